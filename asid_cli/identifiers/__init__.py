@@ -1,0 +1,1 @@
+"""Evaluation -> Estimate. One method a file, listed in table.py."""

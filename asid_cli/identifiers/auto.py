@@ -1,0 +1,1 @@
+from asid_cli.identifiers.qp import Qp as Auto  # noqa

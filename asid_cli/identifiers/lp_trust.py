@@ -1,0 +1,18 @@
+"""Oberlin and Wright's trust-region LP, which the paper's QP replaces."""
+
+from asid_cli.identifiers.estimate import Estimate, conclude
+from asid_cli.identifiers.method import Method, Positive
+from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.solvers.batch import Backend, Batch
+from asid_cli.solvers.subproblems import step_lp
+
+
+class LpTrust(Method):
+    """Active: c_i + grad c_i' d >= 0, for the LP's step within |d|_inf <= radius."""
+
+    radius: Positive = 0.1
+    nu: Positive = 100.0
+
+    def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
+        solution = step_lp(batch, self.radius, self.nu, backend)
+        return conclude(solution.tight[:, batch.p :], solution, batch.p, with_step=True)

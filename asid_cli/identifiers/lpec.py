@@ -1,0 +1,19 @@
+"""Section 3: a threshold from the exact KKT error omega, which LP-LPEC approximates."""
+
+from asid_cli.identifiers.estimate import Estimate, conclude
+from asid_cli.identifiers.lp_lpec import LpLpec
+from asid_cli.identifiers.method import Positive
+from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.solvers.batch import Backend, Batch
+from asid_cli.solvers.lpec import minimise_psi, psi
+
+
+class Lpec(LpLpec):
+    """Active: c_i >= -(beta omega)^sigma. `time_limit` is in seconds for each MILP."""
+
+    time_limit: Positive = 10.0
+
+    def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
+        solution = minimise_psi(batch, self.M, self.time_limit, backend)
+        threshold = (self.beta * psi(batch, solution)) ** self.sigma
+        return conclude(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)

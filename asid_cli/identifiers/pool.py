@@ -1,0 +1,100 @@
+"""A running average of evaluations that forgets old iterates, in constant memory."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from asid_cli.identifiers.method import Fraction, Settings
+from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.solvers.batch import Batch, Floats
+
+# Change detection watches the surprises (sample less pool) of about the last ten updates. Pure
+# noise leaves their mean square at 5% of their variance; JUMP times the variance is a change.
+RECENT = 0.1
+JUMP = 1.5
+# After a change the pool counts as this many samples, and it is not restarted below twice that.
+RESTART_COUNT = 4
+
+
+class Forgetting(Settings):
+    """The k-th sample since the last change has the weight max(k^-decay, min_weight)."""
+
+    decay: Fraction = 0.6
+    min_weight: Fraction = 1e-3
+
+
+class Pool:
+    """Pools a batch of independent runs, each with its own weights."""
+
+    def __init__(self, first: Batch, forgetting: Forgetting) -> None:
+        self.forgetting = forgetting
+        self.mean = _copy(first)
+        self._count = np.ones(len(first))
+        self._squared_weights = np.ones((len(first), 1))
+        zeros = (0 * first.grad, 0 * first.values, 0 * first.jac)
+        self._last_surprise: tuple[Any, ...] = zeros
+        self._drift: tuple[Any, ...] = zeros
+        self._recent_variance = np.zeros(len(first))
+        self._variances = _mean_squares(zeros)
+
+    def add(self, sample: Batch) -> None:
+        mean = self.mean
+        values = mean.values
+        if sample.x is not None and mean.x is not None:
+            # Carry the old values to the new point, so that they lag only to second order.
+            values = values + mean.times(sample.x - mean.x)
+        surprise = (sample.grad - mean.grad, sample.values - values, sample.jac - mean.jac)
+        # Differences of successive surprises measure the noise and are blind to a steady drift.
+        jitter = _mean_squares([a - b for a, b in zip(surprise, self._last_surprise, strict=True)])
+        self._last_surprise = surprise
+        self._watch_for_change(surprise, jitter)
+
+        self._count += 1
+        rule = self.forgetting
+        weight = np.maximum(self._count**-rule.decay, rule.min_weight)[:, None]
+        self._squared_weights = (1 - weight) ** 2 * self._squared_weights + weight**2
+        self._variances = [
+            old + weight * (new / 2 - old) for old, new in zip(self._variances, jitter, strict=True)
+        ]
+        self.mean = Batch(
+            mean.grad + weight * surprise[0],
+            values + weight * surprise[1],
+            mean.jac + (float(weight[0, 0]) if mean.sparse else weight[..., None]) * surprise[2],
+            mean.p,
+            None if sample.x is None else sample.x.copy(),
+        )
+
+    def error_bound(self, sample_noise: NoiseBound | None) -> NoiseBound:
+        """The noise left in the mean: three standard deviations, for uniform sample noise."""
+        if sample_noise is None:
+            sample_noise = NoiseBound(*(np.sqrt(3 * variance) for variance in self._variances))
+        return sample_noise.scaled(np.minimum(np.sqrt(3 * self._squared_weights), 1))
+
+    def _watch_for_change(self, surprise: tuple[Any, ...], jitter: list[Floats]) -> None:
+        self._drift = tuple(a + RECENT * (b - a) for a, b in zip(self._drift, surprise, strict=True))
+        self._recent_variance += RECENT * (_total(jitter) / 2 - self._recent_variance)
+        changed = _total(_mean_squares(self._drift)) > JUMP * self._recent_variance
+        self._count[changed & (self._count > 2 * RESTART_COUNT)] = RESTART_COUNT
+
+
+def _mean_squares(parts: Any) -> list[Floats]:
+    """The mean squared entry of the gradient, of each value and of each Jacobian row."""
+    grad, values, jac = parts
+    n = grad.shape[1]
+    if isinstance(jac, np.ndarray):
+        rows = np.einsum("bmn,bmn->bm", jac, jac) / n
+    else:
+        rows = (jac.multiply(jac).sum(axis=1) / np.maximum(np.diff(jac.indptr), 1))[None]
+    return [np.einsum("bn,bn->b", grad, grad)[:, None] / n, values**2, rows]
+
+
+def _total(parts: list[Floats]) -> Floats:
+    return np.asarray(np.concatenate(parts, axis=1).sum(axis=1))
+
+
+def _copy(batch: Batch) -> Batch:
+    x = None if batch.x is None else batch.x.copy()
+    return replace(
+        batch, grad=batch.grad.copy(), values=batch.values.copy(), jac=batch.jac.copy(), x=x
+    )

@@ -1,0 +1,24 @@
+"""The baseline that modelling tools use: a fixed tolerance on the constraint values."""
+
+import numpy as np
+
+from asid_cli.identifiers.estimate import Estimate
+from asid_cli.identifiers.method import Method, NonNegative
+from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.solvers.batch import Backend, Batch
+
+
+class Tolerance(Method):
+    """Active: c_i >= -tol. It estimates no multipliers, so they are NaN."""
+
+    tol: NonNegative = 1e-6
+
+    def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
+        return Estimate(
+            active=batch.ineq >= -self.tol,
+            ineq_multipliers=np.full(batch.ineq.shape, np.nan),
+            eq_multipliers=np.full(batch.eq.shape, np.nan),
+            step=None,
+            failed=np.zeros(len(batch), bool),
+            fallback=np.zeros(len(batch), bool),
+        )

@@ -1,0 +1,1 @@
+"""x -> values and derivatives: formulas, callables, CUTEst, the network, and noise."""

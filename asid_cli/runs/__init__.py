@@ -1,0 +1,1 @@
+"""Reading specs and data, executing tasks, and the run folder."""

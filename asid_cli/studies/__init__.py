@@ -1,0 +1,1 @@
+"""A spec -> independent seeded tasks -> tables."""
