@@ -26,10 +26,8 @@ class NoiseBound:
         return NoiseBound(self.grad * factor, self.values * factor, self.jac * factor)
 
 
-def noise_bound(noise: Noise, batch: Batch) -> NoiseBound | None:
+def noise_bound(noise: float | Mapping[str, float], batch: Batch) -> NoiseBound:
     """One level for all entries, or a level for each quantity (0 where left out)."""
-    if noise is None:
-        return None
     levels = dict(noise) if isinstance(noise, Mapping) else dict.fromkeys(QUANTITIES, noise)
     for name, level in levels.items():
         if name not in QUANTITIES:

@@ -51,7 +51,8 @@ def identify(
     """
     batch, lead = unpack(evaluation)
     chosen = configure(method, parameters)
-    return deliver(chosen.estimate(batch, noise_bound(noise, batch), check_backend(backend)), lead)
+    bound = None if noise is None else noise_bound(noise, batch)
+    return deliver(chosen.estimate(batch, bound, check_backend(backend)), lead)
 
 
 def method_name(text: Any) -> str:

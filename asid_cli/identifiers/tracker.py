@@ -53,7 +53,7 @@ class Tracker:
     def update(self, evaluation: Evaluation) -> Estimate:
         """Add this iteration's evaluation, and return the estimate from all of them so far."""
         batch, lead = unpack(evaluation)
-        noise = noise_bound(self._noise, batch)
+        noise = None if self._noise is None else noise_bound(self._noise, batch)
         pool = self._add(batch, lead)
         estimate = self._method.estimate(pool.mean, pool.error_bound(noise), self._backend)
         same = ~estimate.failed

@@ -1,0 +1,151 @@
+"""A problem made of the user's Python functions, which may lack derivatives and be noisy."""
+
+from math import comb
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from asid_cli.errors import InputError, UserCodeError, some
+from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.problems.layout import Layout, Limits
+from asid_cli.problems.problem import Problem, difference_quotients, magnitude, neighbours
+from asid_cli.problems.user_code import UserFile, seed_random_numbers
+from asid_cli.solvers.batch import Batch, Floats, concatenate
+
+MOST_DIFFERENCED = 5_000
+# Relative noise below this is rounding.
+QUIET = 1e-11
+PROBES, ORDER = 12, 4
+
+
+class UserFunction:
+    """One function of x, with its Jacobian given or by central differences."""
+
+    def __init__(
+        self, file: UserFile, name: str, fun: Any, jac: Any, arguments: Any, start: Floats
+    ) -> None:
+        if not callable(fun):
+            raise InputError(f"'{name}' needs a function, got {type(fun).__name__}")
+        self.file, self.name, self.fun = file, name, fun
+        self.arguments = arguments if isinstance(arguments, tuple) else (arguments,)
+        self.jac = jac if callable(jac) else None
+        if jac is True:
+            self.fun, self.jac = (lambda *a: fun(*a)[0]), (lambda *a: fun(*a)[1])
+        if self.jac is None and len(start) > MOST_DIFFERENCED:
+            raise InputError(
+                f"'{name}' has no jac, and finite differences stop at {MOST_DIFFERENCED:,} "
+                "variables. Give a jac; it may return a sparse matrix."
+            )
+        first = file.call(self.fun, start, self.arguments)
+        if first is None:
+            raise InputError(f"'{name}' returns nothing at x0, or is undefined there. Move x0.")
+        self.size = self._numbers(first).size
+        self.step = 6e-6  # the cube root of rounding error
+
+    def value(self, x: Floats) -> Floats:
+        result = self.file.call(self.fun, x, self.arguments)
+        value = np.full(self.size, np.nan) if result is None else self._numbers(result).ravel()
+        if value.size != self.size:
+            raise UserCodeError(f"'{self.name}' returned {self.size} numbers, then {value.size}")
+        return value
+
+    def jacobian(self, x: Floats, value: Floats) -> Any:
+        if self.jac is None:
+            around = [value, *map(self.value, neighbours(x, self.step))]
+            return difference_quotients(np.array(around), x, self.step)
+        result, shape = self.file.call(self.jac, x, self.arguments), (self.size, len(x))
+        if result is None:
+            return np.full(shape, np.nan)
+        matrix = result if hasattr(result, "tocsr") else self._numbers(result)
+        if matrix.shape != shape and not (1 in shape and np.prod(matrix.shape) == max(shape)):
+            raise UserCodeError(
+                f"the jac of '{self.name}' has shape {matrix.shape}; expected {shape}, one row a "
+                "constraint"
+            )
+        return matrix.reshape(shape)
+
+    def measure_noise(self, x: Floats) -> tuple[Floats, Floats, bool]:
+        """Bounds on the noise of each value and Jacobian row, and whether it is random.
+
+        High differences along a very short line cancel a smooth function and leave its noise.
+        The finite-difference step is then widened to balance noise against truncation.
+        """
+        line = x + np.outer(np.arange(1, PROBES + 1), 1e-6 * magnitude(x))
+        values = np.array([self.value(point) for point in line])
+        with np.errstate(invalid="ignore"):
+            rough = np.median(np.abs(np.diff(values, ORDER, axis=0)), axis=0)
+        size = np.nan_to_num(magnitude(values[0]), nan=1, posinf=1)
+        noise = np.nan_to_num(2.6 * rough / comb(2 * ORDER, ORDER) ** 0.5, posinf=0)
+        noise[noise < QUIET * size] = 0
+        random = not np.array_equal(values[0], self.value(line[0]), equal_nan=True)
+        if self.jac is None:
+            self.step = float(np.clip((noise / size).max(initial=0) ** (1 / 3), self.step, 0.1))
+            return noise, noise / (self.step * magnitude(x).min()), random
+        change = abs(self.jacobian(x, values[0]) - self.jacobian(x, values[0])).max(axis=1)
+        spread = np.nan_to_num(np.ravel(change.toarray() if hasattr(change, "tocsr") else change))
+        return noise, spread, random or bool(spread.any())
+
+    def _numbers(self, result: Any) -> Floats:
+        try:
+            array = np.asarray(result)
+            if np.iscomplexobj(array):  # a root or power of a negative number
+                array = np.where(array.imag == 0, array.real, np.nan)
+            return array.astype(np.float64)
+        except (TypeError, ValueError):
+            raise UserCodeError(f"'{self.name}' returned {result!r:.60}, not numbers") from None
+
+
+class CallableProblem(Problem):
+    def __init__(
+        self,
+        objective: UserFunction,
+        constraints: list[tuple[UserFunction, Limits]],
+        variables: Limits,
+        start: Floats,
+        modules: list[ModuleType],
+    ) -> None:
+        self._objective, self._modules = objective, modules
+        self._constraints = [function for function, _ in constraints]
+        limits = Limits(
+            [name for _, each in constraints for name in each.names],
+            np.concatenate([[], *(each.lower for _, each in constraints)]),
+            np.concatenate([[], *(each.upper for _, each in constraints)]),
+        )
+        self._layout = layout = Layout(limits, variables)
+        self.names, self.start = layout.names, start
+
+        functions = [objective, *self._constraints]
+        values, rows, random = zip(*(each.measure_noise(start) for each in functions), strict=True)
+        self.random, self.notes = any(random), []
+        if differenced := [each.name for each in functions if each.jac is None]:
+            self.notes.append(f"Finite differences stand in for the jac of: {some(differenced)}.")
+        if largest := np.concatenate(values + rows).max():
+            value, row = (np.concatenate([*part[1:], 0 * start])[layout.index] for part in (values, rows))
+            self.own_noise = NoiseBound(rows[0][None], value[None], row[None])
+            self.notes.append(
+                f"The functions are noisy by themselves: up to about {largest:.1g} in a value or "
+                "derivative, measured at x0."
+            )
+
+    def reseed(self, rng: np.random.Generator) -> None:
+        seed_random_numbers(self._modules, rng)
+
+    def objective(self, x: Floats) -> float:
+        return float(self._objective.value(x)[0])
+
+    def evaluate(self, points: Floats) -> Batch:
+        return concatenate([self._at(x) for x in points])
+
+    def _at(self, x: Floats) -> Batch:
+        f = self._objective.value(x)
+        grad = self._objective.jacobian(x, f) if np.isfinite(f[0]) else np.full((1, len(x)), np.nan)
+        values = [function.value(x) for function in self._constraints]
+        blocks = [each.jacobian(x, value) for each, value in zip(self._constraints, values, strict=True)]
+        return Batch(
+            grad if isinstance(grad, np.ndarray) else grad.toarray(),
+            self._layout.values(np.concatenate([[], *values]), x)[None],
+            self._layout.jacobian(blocks),
+            self._layout.p,
+            x[None],
+        )

@@ -1,0 +1,109 @@
+"""A candidate solution in scaled form: its KKT test, and Newton's method to polish it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from asid_cli.problems.problem import Problem, magnitude
+from asid_cli.solvers.batch import Bools, Floats
+
+# Distances to a constraint's boundary, in units of max(1, |x|): nearer than ACTIVE is active,
+# farther than INACTIVE is inactive, and in between is ambiguous.
+ACTIVE, INACTIVE = 1e-8, 1e-5
+STATIONARY = 1e-6
+NEWTON_STEPS = 60
+
+
+class KktPoint:
+    """Variables are scaled by max(1, |x|), and each constraint's gradient to unit length."""
+
+    def __init__(self, problem: Problem, x: Floats) -> None:
+        self.problem, self.x, self.scale = problem, x, magnitude(x)
+        batch = problem.evaluate(x[None]).dense()
+        self.defined, self.p = bool(batch.finite()[0]), batch.p
+        self.values = batch.values[0]
+        with np.errstate(all="ignore"):
+            rows = batch.jac[0] * self.scale
+            length = np.linalg.norm(rows, axis=1)
+            self.length = np.where(length > 0, length, 1.0)
+            self.grad, self.rows = batch.grad[0] * self.scale, rows / self.length[:, None]
+            self.distance = self.values / self.length
+        self.is_eq = np.arange(len(self.values)) < self.p
+        self.violation = np.where(self.is_eq, np.abs(self.distance), self.distance)
+        self.held = self.is_eq | (self.distance >= -ACTIVE)
+        self.ambiguous = ~self.held & (self.distance > -INACTIVE)
+
+    @property
+    def feasible(self) -> bool:
+        return self.defined and bool((self.violation <= ACTIVE).all())
+
+    @cached_property
+    def multipliers(self) -> Floats:
+        """For the unit rows: the least-squares multipliers with z >= 0, and 0 where inactive."""
+        from scipy.optimize import lsq_linear
+
+        multipliers, size = np.zeros(len(self.values)), np.abs(self.grad).max()
+        if self.held.any() and size:
+            lower = np.where(self.is_eq[self.held], -np.inf, 0)
+            found = lsq_linear(
+                self.rows[self.held].T, -self.grad / size, (lower, np.inf), "bvls", tol=1e-14
+            )
+            multipliers[self.held] = np.maximum(found.x, lower) * size
+        return multipliers
+
+    def hessian_for(self, multipliers: Floats) -> Floats:
+        hessian = self.problem.hessian(self.x, multipliers / self.length)
+        return np.nan_to_num(hessian * np.outer(self.scale, self.scale), posinf=0, neginf=0)
+
+    @cached_property
+    def hessian(self) -> Floats:
+        return self.hessian_for(self.multipliers)
+
+    @cached_property
+    def stationarity(self) -> float:
+        """The largest entry of the Lagrangian's gradient, relative to its terms and curvature."""
+        residual = np.abs(self.grad + self.multipliers @ self.rows)
+        terms = np.abs(self.grad) + np.abs(self.multipliers) @ np.abs(self.rows)
+        size = terms + np.abs(self.hessian).sum(axis=1)
+        return float((residual / (size + 1e-3 * size.max() + 1e-300)).max())
+
+    @property
+    def is_kkt(self) -> bool:
+        return self.feasible and self.stationarity <= STATIONARY
+
+
+def polish(near: KktPoint) -> KktPoint:
+    """The KKT point that Newton's method finds from a near one, or else that point.
+
+    The working set need hold only the strongly active rows, so the smallest is tried first.
+    """
+    tried = []
+    for reach in (1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2) if near.defined else ():
+        working = near.is_eq | (near.distance >= -reach)
+        if working.tobytes() not in tried:
+            tried.append(working.tobytes())
+            polished = _newton(near, working)
+            if polished is not None and polished.is_kkt:
+                return polished
+    return near
+
+
+def _newton(start: KktPoint, working: Bools) -> KktPoint | None:
+    point, n, k = start, len(start.x), int(working.sum())
+    for _ in range(NEWTON_STEPS):
+        rows, multipliers = point.rows[working], np.zeros(len(working))
+        multipliers[working] = np.linalg.lstsq(rows.T, -point.grad)[0]
+        hessian = point.hessian_for(multipliers)
+        size = np.abs(hessian).max() or np.abs(point.grad).max() or 1.0
+        matrix = np.block([[hessian / size, rows.T], [rows, np.zeros((k, k))]])
+        misfit = np.r_[(point.grad + multipliers @ point.rows) / size, point.distance[working]]
+        step = np.linalg.lstsq(matrix, -misfit)[0][:n]
+        x = point.x + step * point.scale
+        if not np.abs((x - start.x) / start.scale).max() < 0.1:
+            return None
+        point = KktPoint(start.problem, x)
+        if not point.defined:
+            return None
+        if np.abs(step).max() < 1e-11:
+            break
+    return point

@@ -1,0 +1,76 @@
+"""From  lower <= g(x) <= upper  and bounds on x  to named rows  e(x) = 0,  c(x) <= 0."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asid_cli.errors import InputError
+from asid_cli.problems.problem import Names
+from asid_cli.solvers.batch import DENSE_ENTRIES, Floats
+
+# Modelling tools write a bound this large to mean "none".
+INFINITE = 1e20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Named quantities and their lower and upper limits."""
+
+    names: Sequence[str]
+    lower: Floats
+    upper: Floats
+
+
+class Layout:
+    """Row r is sign[r] * (concatenate(g, x)[index[r]] - offset[r]), the equalities first."""
+
+    def __init__(self, constraints: Limits, variables: Limits) -> None:
+        equalities, inequalities = [], []
+        names = [*constraints.names, *variables.names]
+        lowers = np.concatenate([constraints.lower, variables.lower]).tolist()
+        uppers = np.concatenate([constraints.upper, variables.upper]).tolist()
+        for index, (name, lower, upper) in enumerate(zip(names, lowers, uppers, strict=True)):
+            if not (lower <= upper and lower < INFINITE and upper > -INFINITE):
+                raise InputError(f"'{name}' has the limits {lower:g} and {upper:g}: none is between")
+            is_bound = index >= len(constraints.names)
+            if lower == upper:
+                equalities.append((name + ":fixed" * is_bound, index, 1.0, upper))
+                continue
+            sided = is_bound or (lower > -INFINITE and upper < INFINITE)
+            if lower > -INFINITE:
+                inequalities.append((name + ":lower" * sided, index, -1.0, lower))
+            if upper < INFINITE:
+                inequalities.append((name + ":upper" * sided, index, 1.0, upper))
+        rows = equalities + inequalities
+        self.p = len(equalities)
+        self.index = np.array([row[1] for row in rows], dtype=np.int64)
+        self.sign = np.array([row[2] for row in rows])
+        self.offset = np.array([row[3] for row in rows])
+        row_names = [row[0] for row in rows]
+        for kind, group in (("variables", variables.names), ("constraints", row_names)):
+            if twice := [name for name, count in Counter(group).items() if count > 1]:
+                raise InputError(f"two {kind} are named '{twice[0]}'. Rename one.")
+        self.names = Names(list(variables.names), row_names[: self.p], row_names[self.p :])
+
+    def values(self, g: Floats, x: Floats) -> Floats:
+        return np.asarray(self.sign * (np.concatenate([g, x])[self.index] - self.offset))
+
+    def jacobian(self, blocks: list[Any]) -> Any:
+        """From blocks of rows of g's Jacobian, dense or sparse, in the form of a batch of one."""
+        n = len(self.names.variables)
+        if max(len(self.index), n) * n <= DENSE_ENTRIES:
+            dense = [each if isinstance(each, np.ndarray) else each.toarray() for each in blocks]
+            return (self.sign[:, None] * np.vstack([*dense, np.eye(n)])[self.index])[None]
+        from scipy import sparse
+
+        stacked = sparse.vstack([*map(sparse.csr_array, blocks), sparse.eye_array(n)], format="csr")
+        matrix = sparse.csr_array(sparse.diags_array(self.sign) @ stacked[self.index])
+        return matrix if len(self.index) * n > DENSE_ENTRIES else matrix.toarray()[None]
+
+
+def numbered(stem: str, count: int) -> list[str]:
+    """Names for the entries of a vector, counted from 0 as in the user's code."""
+    return [f"{stem}[{index}]" for index in range(count)]

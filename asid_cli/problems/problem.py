@@ -1,0 +1,116 @@
+"""What every problem offers:  min f(x)  subject to  e(x) = 0,  c(x) <= 0."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.solvers.batch import DENSE_ENTRIES, Batch, Floats
+
+# How many numbers are evaluated and solved at once: enough to hide the overhead of a call.
+CHUNK_ENTRIES = 250_000
+
+
+@dataclass(frozen=True)
+class Names:
+    variables: Sequence[str]
+    equalities: Sequence[str]
+    inequalities: Sequence[str]
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """n, p and q."""
+        return len(self.variables), len(self.equalities), len(self.inequalities)
+
+
+class Problem(ABC):
+    names: Names
+    start: Floats
+    notes: Sequence[str] = ()  # what the user should know about how it is evaluated
+    random = False  # two evaluations at one point differ
+    own_noise: NoiseBound | None = None  # measured, for functions that are noisy by themselves
+
+    @abstractmethod
+    def evaluate(self, points: Floats) -> Batch:
+        """At up to `chunk` points. Outside a function's domain some entry is NaN."""
+
+    @abstractmethod
+    def objective(self, x: Floats) -> float: ...
+
+    def reseed(self, rng: np.random.Generator) -> None:  # noqa: B027
+        """Fix the random numbers of a problem that draws its own."""
+
+    @property
+    def large(self) -> bool:
+        n, p, q = self.names.sizes
+        return n * (p + q) > DENSE_ENTRIES
+
+    @property
+    def chunk(self) -> int:
+        n, p, q = self.names.sizes
+        return max(1, CHUNK_ENTRIES // ((n + 1) * (p + q + 1)))
+
+    def hessian(self, x: Floats, multipliers: Floats) -> Floats:
+        """The Hessian of the Lagrangian, by differences of its gradient."""
+        sides = [
+            self.evaluate(point[None]).lagrangian_gradient(multipliers[None])[0]
+            for point in (x, *neighbours(x, 1e-5))
+        ]
+        hessian = difference_quotients(np.array(sides), x, 1e-5)
+        return (hessian + hessian.T) / 2
+
+    def minimise(self, start: Floats) -> Floats:
+        """A point near a local minimiser, unchecked."""
+        from scipy.optimize import minimize
+
+        @lru_cache(maxsize=1)
+        def at(key: bytes) -> Batch:
+            return self.evaluate(np.frombuffer(key)[None].copy()).dense()
+
+        def rows(kind: str, part: slice) -> dict[str, Any]:
+            return {
+                "type": kind,
+                "fun": lambda x: -at(x.tobytes()).values[0, part],
+                "jac": lambda x: -at(x.tobytes()).jac[0, part],
+            }
+
+        _, p, q = self.names.sizes
+        kinds = [rows("eq", slice(p))] * (p > 0) + [rows("ineq", slice(p, None))] * (q > 0)
+        unit = float(np.abs(at(start.tobytes()).grad).max()) or 1.0
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = minimize(
+                lambda x: self.objective(x) / unit,
+                start,
+                jac=lambda x: at(x.tobytes()).grad[0] / unit,
+                constraints=kinds,
+                method="SLSQP",
+                options={"ftol": 1e-15, "maxiter": 500},
+            )
+        return np.asarray(found.x)
+
+
+def magnitude(x: Floats) -> Floats:
+    """The size of each variable, for relative steps and distances."""
+    return np.asarray(np.maximum(1, np.abs(x)))
+
+
+def neighbours(x: Floats, step: float) -> Floats:
+    """x moved forward along each axis, then backward."""
+    moves = np.diag(step * magnitude(x))
+    return np.vstack([x + moves, x - moves])
+
+
+def difference_quotients(values: Floats, x: Floats, step: float) -> Floats:
+    """Derivatives from rows of values at x and its `neighbours`; one-sided at a domain's edge."""
+    centre, forward, backward = values[0], *np.split(values[1:], 2)
+    with np.errstate(invalid="ignore"):
+        change = (forward - backward) / 2
+        change = np.where(np.isfinite(backward), change, forward - centre)
+        change = np.where(np.isfinite(forward), change, centre - backward)
+    return np.asarray(change.T / (step * magnitude(x)))

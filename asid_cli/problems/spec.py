@@ -1,0 +1,157 @@
+"""How a spec describes a problem, and the forgiving field types that all specs use."""
+
+import re
+from typing import Annotated, Any, Self, TypeVar
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from asid_cli.errors import SpecError, some, suggest
+from asid_cli.identifiers.method import Count, Settings, Share, Whole
+from asid_cli.problems.problem import Names
+from asid_cli.solvers.batch import Floats
+
+T = TypeVar("T")
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def no_repeats(values: list[T]) -> list[T]:
+    seen = set()
+    for index, value in enumerate(values):
+        if value in seen:
+            raise SpecError(f"{value!r} is listed twice. Remove one.", (index,))
+        seen.add(value)
+    return values
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_point(value: Any) -> list[float] | dict[str, float]:
+    entries = value if isinstance(value, dict) else dict(enumerate(as_list(value)))
+    for key, entry in entries.items():
+        if type(entry) not in (int, float) or not abs(entry) < 1e300:
+            raise SpecError(f"should be a finite number, got {entry!r:.60}", (key,))
+    numbers = {key: float(entry) for key, entry in entries.items()}
+    return numbers if isinstance(value, dict) else list(numbers.values())
+
+
+Many = Annotated[list[T], BeforeValidator(as_list)]
+Axis = Annotated[list[T], Field(min_length=1), BeforeValidator(as_list), AfterValidator(no_repeats)]
+Text = Annotated[str, BeforeValidator(_as_text)]
+Lower = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+Point = Annotated[Any, PlainValidator(_as_point)]
+
+
+def locate(point: Any, names: Names, rest: Floats | None = None) -> Floats:
+    """A list in the variables' order, or a mapping by name whose gaps `rest` fills."""
+    variables = list(names.variables)
+    if not isinstance(point, dict):
+        if len(point) != len(variables):
+            raise SpecError(
+                f"has {len(point):,} numbers, but the problem has {len(variables):,} variables: "
+                f"{some(variables)}"
+            )
+        return np.array(point, dtype=np.float64)
+    for name in point.keys() - set(variables):
+        raise SpecError(f"unknown variable '{name}'. {suggest(name, variables)}", (name,))
+    if rest is not None:
+        point = dict(zip(variables, rest, strict=True)) | point
+    if absent := [name for name in variables if name not in point]:
+        raise SpecError(f"gives no value for {some(absent)}")
+    return np.array([point[name] for name in variables], dtype=np.float64)
+
+
+class GivenSolution(Settings):
+    x: Point | None = None
+    active: Many[Text] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_point(cls, value: Any) -> Any:
+        return {"x": value} if isinstance(value, list | int | float) else value
+
+
+class PlantedSpec(Settings):
+    """Random problems around a chosen solution. `weak` and `dependent` are shares of `active`."""
+
+    count: Annotated[Count, Field(le=100_000)] = 1
+    variables: Annotated[Count, Field(le=300)] = 10
+    equalities: Whole = 0
+    inequalities: Annotated[Count, Field(le=500)] = 20
+    active: Whole = 5
+    weak: Share = 0.0
+    dependent: Share = 0.0
+    seed: Whole = 0
+
+    @property
+    def dependent_rows(self) -> int:
+        return min(round(self.dependent * self.active), max(self.active - 1, 0))
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.active > self.inequalities:
+            raise SpecError(f"is more than the {self.inequalities} inequalities", ("active",))
+        if self.equalities + self.active - self.dependent_rows > self.variables:
+            raise SpecError(
+                "the equalities and independent active constraints outnumber the variables. "
+                "Raise 'variables' or 'dependent'.",
+                ("active",),
+            )
+        return self
+
+
+class ProblemSpec(Settings):
+    """Formulas, a `source` or `planted` problems, with an optional start and solution."""
+
+    name: Text | None = None
+    source: str | None = None
+    planted: PlantedSpec | None = None
+    variables: Many[Text] = Field(default=[])
+    constants: dict[str, Text] = Field(default={})
+    minimize: Text | None = None
+    maximize: Text | None = None
+    subject_to: dict[str, Text] = Field(default={})
+    bounds: dict[str, tuple[Text | None, Text | None]] = Field(default={})
+    start: Point | None = None
+    solution: GivenSolution = GivenSolution()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_forms(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return {"source": value}
+        if not isinstance(value, dict):
+            return value
+        value = dict(value)
+        if isinstance(value.get("variables"), str):
+            value["variables"] = re.findall(r"[^\s,]+", value["variables"])
+        if isinstance(rules := value.get("subject_to"), list | str):
+            value["subject_to"] = {}
+            for index, rule in enumerate(as_list(rules), 1):
+                for name, text in (rule if isinstance(rule, dict) else {f"c{index}": rule}).items():
+                    if name in value["subject_to"]:
+                        raise SpecError(f"'{name}' is named twice", ("subject_to", index - 1))
+                    value["subject_to"][name] = text
+        return value
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kinds = ("source", "planted", "minimize", "maximize")
+        given = [kind for kind in kinds if getattr(self, kind) is not None]
+        if len(given) != 1:
+            raise SpecError(f"give exactly one of {', '.join(kinds)}", tuple(given[1:2]))
+        if given[0] in ("minimize", "maximize"):
+            if not self.variables:
+                raise SpecError("'variables' is missing. Add a list such as [x1, x2].")
+            return self
+        for key in ("variables", "constants", "subject_to", "bounds"):
+            if getattr(self, key):
+                raise SpecError(f"goes with formulas, not with '{given[0]}'. Remove it.", (key,))
+        return self
