@@ -1,7 +1,7 @@
 """What every identification method is: checked parameters and one function."""
 
 from abc import abstractmethod
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -34,6 +34,8 @@ class Settings(BaseModel):
 
 class Method(Settings):
     """A method's fields are its parameters, and their defaults stand nowhere else."""
+
+    solves: ClassVar[bool] = True  # whether it solves a subproblem
 
     @abstractmethod
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:

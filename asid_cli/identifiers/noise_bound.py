@@ -25,6 +25,18 @@ class NoiseBound:
     def scaled(self, factor: Any) -> "NoiseBound":
         return NoiseBound(self.grad * factor, self.values * factor, self.jac * factor)
 
+    def take(self, index: Any) -> "NoiseBound":
+        parts = (self.grad, self.values, self.jac)
+        return NoiseBound(*(part if len(part) == 1 else part[index] for part in parts))
+
+
+def concatenate_bounds(bounds: list[NoiseBound], like: Batch) -> NoiseBound:
+    """The bounds of several batches, each the size of `like`, for those batches as one."""
+    parts = zip(*((each.grad, each.values, each.jac) for each in bounds), strict=True)
+    stacks = (np.array(np.broadcast_arrays(*part)) for part in parts)
+    full = (np.broadcast_to(each, (len(bounds), len(like), each.shape[-1])) for each in stacks)
+    return NoiseBound(*(each.reshape(len(bounds) * len(like), -1) for each in full))
+
 
 def noise_bound(noise: float | Mapping[str, float], batch: Batch) -> NoiseBound:
     """One level for all entries, or a level for each quantity (0 where left out)."""

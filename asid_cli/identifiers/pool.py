@@ -72,7 +72,9 @@ class Pool:
         return sample_noise.scaled(np.minimum(np.sqrt(3 * self._squared_weights), 1))
 
     def _watch_for_change(self, surprise: tuple[Any, ...], jitter: list[Floats]) -> None:
-        self._drift = tuple(a + RECENT * (b - a) for a, b in zip(self._drift, surprise, strict=True))
+        self._drift = tuple(
+            a + RECENT * (b - a) for a, b in zip(self._drift, surprise, strict=True)
+        )
         self._recent_variance += RECENT * (_total(jitter) / 2 - self._recent_variance)
         changed = _total(_mean_squares(self._drift)) > JUMP * self._recent_variance
         self._count[changed & (self._count > 2 * RESTART_COUNT)] = RESTART_COUNT

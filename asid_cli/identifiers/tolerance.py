@@ -1,5 +1,7 @@
 """The baseline that modelling tools use: a fixed tolerance on the constraint values."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from asid_cli.identifiers.estimate import Estimate
@@ -11,6 +13,7 @@ from asid_cli.solvers.batch import Backend, Batch
 class Tolerance(Method):
     """Active: c_i >= -tol. It estimates no multipliers, so they are NaN."""
 
+    solves: ClassVar[bool] = False
     tol: NonNegative = 1e-6
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:

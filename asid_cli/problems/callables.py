@@ -8,8 +8,9 @@ import numpy as np
 
 from asid_cli.errors import InputError, UserCodeError, some
 from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.identifiers.scaling import magnitude
 from asid_cli.problems.layout import Layout, Limits
-from asid_cli.problems.problem import Problem, difference_quotients, magnitude, neighbours
+from asid_cli.problems.problem import Problem, difference_quotients, neighbours
 from asid_cli.problems.user_code import UserFile, seed_random_numbers
 from asid_cli.solvers.batch import Batch, Floats, concatenate
 
@@ -97,6 +98,8 @@ class UserFunction:
 
 
 class CallableProblem(Problem):
+    slow = True
+
     def __init__(
         self,
         objective: UserFunction,
@@ -121,7 +124,9 @@ class CallableProblem(Problem):
         if differenced := [each.name for each in functions if each.jac is None]:
             self.notes.append(f"Finite differences stand in for the jac of: {some(differenced)}.")
         if largest := np.concatenate(values + rows).max():
-            value, row = (np.concatenate([*part[1:], 0 * start])[layout.index] for part in (values, rows))
+            value, row = (
+                np.concatenate([*part[1:], 0 * start])[layout.index] for part in (values, rows)
+            )
             self.own_noise = NoiseBound(rows[0][None], value[None], row[None])
             self.notes.append(
                 f"The functions are noisy by themselves: up to about {largest:.1g} in a value or "
@@ -141,7 +146,9 @@ class CallableProblem(Problem):
         f = self._objective.value(x)
         grad = self._objective.jacobian(x, f) if np.isfinite(f[0]) else np.full((1, len(x)), np.nan)
         values = [function.value(x) for function in self._constraints]
-        blocks = [each.jacobian(x, value) for each, value in zip(self._constraints, values, strict=True)]
+        blocks = [
+            each.jacobian(x, value) for each, value in zip(self._constraints, values, strict=True)
+        ]
         return Batch(
             grad if isinstance(grad, np.ndarray) else grad.toarray(),
             self._layout.values(np.concatenate([[], *values]), x)[None],

@@ -25,6 +25,8 @@ def require_cutest() -> Path:
 class CutestProblem(Problem):
     """Rows are named as optiprofiler holds them: aeq, ceq, aub and cub, then the bounds."""
 
+    slow = True
+
     def __init__(self, name: str) -> None:
         known = {path.stem.upper(): path.stem for path in require_cutest().glob("src/*/*.py")}
         stem, separator, size = name.upper().partition("_")
@@ -39,7 +41,12 @@ class CutestProblem(Problem):
             raise InputError(f"optiprofiler cannot load '{name}': {error}") from None
         self.start = np.array(source.x0, dtype=np.float64)
         n = len(self.start)
-        counts = (source.m_linear_eq, source.m_nonlinear_eq, source.m_linear_ub, source.m_nonlinear_ub)
+        counts = (
+            source.m_linear_eq,
+            source.m_nonlinear_eq,
+            source.m_linear_ub,
+            source.m_nonlinear_ub,
+        )
         self._ends = np.cumsum(counts)
         names = [
             each
@@ -67,7 +74,7 @@ class CutestProblem(Problem):
         if not grad.size:  # a feasibility problem
             grad = np.zeros(n)
         return Batch(
-            grad[None] if np.isfinite(self.objective(x)) else np.full((1, n), np.nan),
+            grad[None],
             self._layout.values(np.concatenate(values), x)[None],
             self._layout.jacobian([np.reshape(block, (-1, n)) for block in blocks]),
             self._layout.p,

@@ -59,7 +59,9 @@ class Parser:
 
     def __init__(self, text: str, names: Mapping[str, Any]) -> None:
         if len(text) > MAX_LENGTH:
-            raise SpecError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
+            raise SpecError(
+                f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}"
+            )
         if re.search("[\u00b2\u00b3][0-9.\u00b2\u00b3]", text):
             raise SpecError("write a power of more than one digit with ^, as in x^23")
         text = text.translate(str.maketrans(PASTED))

@@ -82,7 +82,9 @@ def _bounds(spec: ProblemSpec, names: dict[str, Any]) -> Limits:
                 if text is not None and text.lower() not in _NO_BOUND[side]:
                     row[side] = float(Parser(text, constants).expression())
             if row[0] > row[1]:
-                raise SpecError(f"the lower bound {row[0]:g} is above the upper. Write [low, high].")
+                raise SpecError(
+                    f"the lower bound {row[0]:g} is above the upper. Write [low, high]."
+                )
     return Limits(spec.variables, *ends.T)
 
 

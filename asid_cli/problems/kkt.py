@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from asid_cli.problems.problem import Problem, magnitude
+from asid_cli.identifiers.scaling import magnitude
+from asid_cli.problems.problem import Problem
 from asid_cli.solvers.batch import Bools, Floats
 
 # Distances to a constraint's boundary, in units of max(1, |x|): nearer than ACTIVE is active,

@@ -34,7 +34,9 @@ class Layout:
         uppers = np.concatenate([constraints.upper, variables.upper]).tolist()
         for index, (name, lower, upper) in enumerate(zip(names, lowers, uppers, strict=True)):
             if not (lower <= upper and lower < INFINITE and upper > -INFINITE):
-                raise InputError(f"'{name}' has the limits {lower:g} and {upper:g}: none is between")
+                raise InputError(
+                    f"'{name}' has the limits {lower:g} and {upper:g}: none is between"
+                )
             is_bound = index >= len(constraints.names)
             if lower == upper:
                 equalities.append((name + ":fixed" * is_bound, index, 1.0, upper))

@@ -72,7 +72,9 @@ class NoiseModel(Settings):
         self, exact: Batch, shape: tuple[int, int], rng: np.random.Generator, seed: int
     ) -> Floats:
         if not self.deterministic:
-            return rng.uniform(-1, 1, shape) if self.kind == "uniform" else rng.standard_normal(shape)
+            return (
+                rng.uniform(-1, 1, shape) if self.kind == "uniform" else rng.standard_normal(shape)
+            )
         from scipy.special import ndtri
 
         assert exact.x is not None

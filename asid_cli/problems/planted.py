@@ -4,7 +4,7 @@ import numpy as np
 
 from asid_cli.problems.layout import numbered
 from asid_cli.problems.problem import Names, Problem
-from asid_cli.problems.spec import PlantedSpec
+from asid_cli.problems.spec import GivenSolution, PlantedSpec
 from asid_cli.solvers.batch import Batch, Floats
 
 
@@ -46,7 +46,8 @@ class PlantedProblem(Problem):
         rotation = np.linalg.qr(rng.standard_normal((n, n)))[0]
         weight = _log_uniform(rng, 0.1, 10, 1)
 
-        self.active = np.isin(np.arange(p, p + q), chosen)
+        names = [self.names.inequalities[row - p] for row in sorted(chosen)]
+        self.known_solution = GivenSolution(x=self.solution.tolist(), active=names)
         self._grad = -weight * (multipliers @ rows)
         self._curvature = weight * (rotation * _log_uniform(rng, 0.3, 3, n)) @ rotation.T
         self._rows, self._slack = scale[:, None] * rows, scale * slack

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from asid_cli.identifiers.noise_bound import NoiseBound
+from asid_cli.identifiers.scaling import magnitude
 from asid_cli.solvers.batch import DENSE_ENTRIES, Batch, Floats
 
 # How many numbers are evaluated and solved at once: enough to hide the overhead of a call.
@@ -32,7 +33,10 @@ class Problem(ABC):
     names: Names
     start: Floats
     notes: Sequence[str] = ()  # what the user should know about how it is evaluated
+    known_solution: Any = None  # a GivenSolution, for a problem that was built around one
     random = False  # two evaluations at one point differ
+    batched = False  # `sample` draws mini-batches, whose noise has no known bound
+    slow = False  # it is evaluated point by point, so its tasks are kept small
     own_noise: NoiseBound | None = None  # measured, for functions that are noisy by themselves
 
     @abstractmethod
@@ -41,6 +45,10 @@ class Problem(ABC):
 
     @abstractmethod
     def objective(self, x: Floats) -> float: ...
+
+    def sample(self, points: Floats, rng: np.random.Generator) -> Batch:
+        """What a stochastic algorithm sees, before added noise: a mini-batch, if there are any."""
+        return self.evaluate(points)
 
     def reseed(self, rng: np.random.Generator) -> None:  # noqa: B027
         """Fix the random numbers of a problem that draws its own."""
@@ -93,11 +101,6 @@ class Problem(ABC):
                 options={"ftol": 1e-15, "maxiter": 500},
             )
         return np.asarray(found.x)
-
-
-def magnitude(x: Floats) -> Floats:
-    """The size of each variable, for relative steps and distances."""
-    return np.asarray(np.maximum(1, np.abs(x)))
 
 
 def neighbours(x: Floats, step: float) -> Floats:

@@ -37,7 +37,9 @@ def python_problem(file: UserFile, name: str) -> Problem:
     if start.ndim != 1 or not start.size:
         raise InputError(f"x0 has shape {start.shape}; expected one number a variable")
     seed_random_numbers(modules, np.random.default_rng(0))
-    objective = UserFunction(file, "fun", found["fun"], found.get("jac"), found.get("args", ()), start)
+    objective = UserFunction(
+        file, "fun", found["fun"], found.get("jac"), found.get("args", ()), start
+    )
     if objective.size != 1:
         raise InputError(f"fun returns {objective.size} numbers; expected one")
     constraints = [
@@ -108,13 +110,17 @@ def _ends(bounds: Any) -> tuple[Any, Any]:
 
 def _limits(what: str, names: list[str], lower: Any, upper: Any) -> Limits:
     try:
-        ends = [np.broadcast_to(np.asarray(end, float).ravel(), len(names)) for end in (lower, upper)]
+        ends = [
+            np.broadcast_to(np.asarray(end, float).ravel(), len(names)) for end in (lower, upper)
+        ]
     except (TypeError, ValueError):
         raise InputError(f"the limits in {what} should be {len(names)} numbers each") from None
     return Limits(names, *(end.copy() for end in ends))
 
 
-def _variables(found: Mapping[str, Any], count: int, key: str = "variables", stem: str = "x") -> list[str]:
+def _variables(
+    found: Mapping[str, Any], count: int, key: str = "variables", stem: str = "x"
+) -> list[str]:
     names = [str(name) for name in found.get(key, numbered(stem, count))]
     if len(names) != count:
         raise InputError(f"'{key}' has {len(names)} names; expected {count}")

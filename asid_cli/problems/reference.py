@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from asid_cli.errors import SpecError, some, suggest, under_key
+from asid_cli.identifiers.scaling import magnitude
 from asid_cli.problems.conditions import Conditions, check_conditions, is_saddle
 from asid_cli.problems.kkt import ACTIVE, INACTIVE, KktPoint, polish
-from asid_cli.problems.problem import Names, Problem, magnitude
+from asid_cli.problems.problem import Names, Problem
 from asid_cli.problems.spec import GivenSolution, locate
 from asid_cli.solvers.batch import Bools, Floats
 

@@ -15,14 +15,22 @@ IPOPT = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
-    "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-11, "bound_relax_factor": 0, "max_iter": 1000},
+    "ipopt": {
+        "print_level": 0,
+        "sb": "yes",
+        "tol": 1e-11,
+        "bound_relax_factor": 0,
+        "max_iter": 1000,
+    },
 }
 
 
 class SymbolicProblem(Problem):
     """`function` maps x to f, g and guards: terms that are finite exactly inside the domain."""
 
-    def __init__(self, function: Any, constraints: Limits, variables: Limits, start: Floats) -> None:
+    def __init__(
+        self, function: Any, constraints: Limits, variables: Limits, start: Floats
+    ) -> None:
         layout = Layout(constraints, variables)
         self.names, self.start = layout.names, start
         self._limits = constraints, variables
@@ -36,7 +44,9 @@ class SymbolicProblem(Problem):
             picked = ca.vertcat(self._g, x)[layout.index.tolist(), 0]
             self._rows = ca.DM(layout.sign) * (picked - ca.DM(layout.offset))
         jac = ca.jacobian(self._rows, x)
-        self._pattern = tuple(np.array(part, dtype=np.int64) for part in jac.sparsity().get_triplet())
+        self._pattern = tuple(
+            np.array(part, dtype=np.int64) for part in jac.sparsity().get_triplet()
+        )
         entries = ca.vec(jac.nz[:]) if jac.nnz() else self._symbols(0, 1)
         numbers = ca.vertcat(ca.gradient(self._f, x), self._rows, entries, self._f, guards)
         self._numbers = ca.Function("numbers", [x], [ca.densify(numbers)])
@@ -63,7 +73,9 @@ class SymbolicProblem(Problem):
         if self.large:
             from scipy.sparse import csr_array
 
-            return Batch(grad, values, csr_array((entries[0], self._pattern), (p + q, n)), p, points)
+            return Batch(
+                grad, values, csr_array((entries[0], self._pattern), (p + q, n)), p, points
+            )
         jac = np.zeros((len(points), p + q, n))
         jac[:, *self._pattern] = entries
         return Batch(grad, values, jac, p, points)

@@ -78,7 +78,9 @@ class UserFile(MetaPathFinder, Loader):
                 yield
         except (Exception, SystemExit) as error:
             folder = Path(self.path).parent
-            places = [(each.filename, each.lineno) for each in traceback.extract_tb(error.__traceback__)]
+            places = [
+                (each.filename, each.lineno) for each in traceback.extract_tb(error.__traceback__)
+            ]
             if isinstance(error, SyntaxError):
                 places.append((error.filename or self.path, error.lineno))
             own = [f"{Path(f).name}, line {line}" for f, line in places if Path(f).parent == folder]

@@ -1,0 +1,67 @@
+"""The `asid` command: its subcommands, and how errors become messages and exit statuses."""
+
+import errno
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from asid_cli import __version__
+from asid_cli.commands import bench, grid, identify, init, report, track, train_nn
+from asid_cli.errors import InputError, RunError, SolverError
+
+app = typer.Typer(
+    help="Which constraints are active, when the numbers are noisy?",
+    epilog="Example: asid grid --config paper-figure1",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (identify, grid, train_nn, bench, track, report, init):
+    name = module.__name__.rpartition(".")[2].replace("_", "-")
+    app.command(name, epilog=f"Example: {module.EXAMPLE}")(module.command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"asid {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Declares the options that come before a subcommand."""
+
+
+def main() -> None:
+    # One thread a process: small matrices gain nothing from more, and sums keep their order.
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="asid")
+    except InputError as error:
+        _stop(str(error), 2)
+    except (RunError, SolverError) as error:
+        _stop(str(error), 1)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        advice = " Free some space; the same command then resumes." * full
+        _stop(f"{error.filename or 'system'}: {error.strerror or error}.{advice}", 1)
+    except MemoryError:
+        _stop("out of memory. Ask for less, or lower --jobs.", 1)
+
+
+def _stop(message: str, status: int) -> None:
+    from asid_cli.commands.screen import say
+
+    say(message.strip(), "Error", "red")
+    sys.exit(status)

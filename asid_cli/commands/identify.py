@@ -1,0 +1,84 @@
+"""`asid identify`."""
+
+import json
+import math
+from typing import Annotated
+
+import typer
+
+from asid_cli.commands import study
+from asid_cli.errors import InputError
+
+EXAMPLE = "asid identify paper-figure1 --at x1=-0.29,x2=0.41 --noise 1e-2"
+
+
+def command(
+    source: Annotated[
+        str,
+        typer.Argument(
+            help="A .yaml spec, file.py:name, a .nl file, cutest:NAME, network:SPEC, or ready-made "
+            "values in .npz or .json."
+        ),
+    ],
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="POINT",
+            help="Numbers, name=value pairs, or a CSV, JSON or .npy file.",
+            show_default="the model's start",
+        ),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="M", help="auto, lp-lpec, qp, lpec, lp-trust or tolerance.")
+    ] = "auto",
+    noise: Annotated[
+        float | None,
+        typer.Option(
+            min=0, metavar="EPS", help="A bound on the error of each value and derivative."
+        ),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the method. Repeatable."),
+    ] = None,
+    draws: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="How often to re-draw the noise.",
+            show_default="200; 0 for a large sparse problem",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="For the re-drawn noise.")] = 0,
+    backend: study.Backend = None,
+    every_row: Annotated[
+        bool, typer.Option("--all", help="Show every row of a long table.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+) -> None:
+    """Say which constraints are active at the solution near one point."""
+    from asid_cli.commands import screen
+    from asid_cli.identifiers.table import check_backend, configure, method_name
+    from asid_cli.reporting.verdicts import verdict_blocks, verdict_data
+    from asid_cli.runs.point_source import evaluate_source
+    from asid_cli.runs.spec_file import parse_assignment
+    from asid_cli.studies.point import diagnose
+
+    if noise is not None and not math.isfinite(noise):
+        raise InputError(f"--noise {noise}: should be a finite number")
+    parameters = {".".join(key): value for key, value in map(parse_assignment, assignments or [])}
+    chosen, solver = configure(method, parameters), check_backend((backend or "kernel").lower())
+    with screen.announcing_compilation():
+        point = evaluate_source(source, at, seed)
+        found = diagnose(point.batch, point.problem, chosen, noise, draws, seed, solver)
+    notes = [*point.notes, *found.notes]
+    for note in notes:
+        screen.say(note)
+    for warning in found.warnings:
+        screen.warn(warning)
+    data = verdict_data(method_name(method), point.batch, point.names, found) | {"notes": notes}
+    if as_json:
+        print(json.dumps(data, indent=1))
+    else:
+        screen.show(verdict_blocks(data, every_row=every_row))

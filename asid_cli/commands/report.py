@@ -1,0 +1,54 @@
+"""`asid report`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from asid_cli.errors import InputError
+
+EXAMPLE = "asid report results/paper-figure1 results/paper-figure2"
+
+
+def command(
+    folders: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[DIR]...", help="Run folders, or folders of them.", show_default="results"
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Where to write the report.",
+            show_default="the folder that holds them all",
+        ),
+    ] = None,
+) -> None:
+    """Redraw the figures of saved runs, and write report.html and report.md."""
+    from asid_cli.commands import screen
+    from asid_cli.reporting.page import write_report
+    from asid_cli.reporting.sections import make_sections
+    from asid_cli.runs.folder import find_runs
+
+    folders = folders or [Path("results")]
+    sections = make_sections(find_runs(folders))
+    for section in sections:
+        if section.trouble and not section.refused:
+            screen.warn(section.trouble)
+    refused = [section.trouble for section in sections if section.refused]
+    if len(refused) < len(sections):
+        for path in write_report(sections, out or _holder(folders)):
+            screen.say(f"Wrote {path}", stderr=False)
+    if refused:
+        raise InputError("\n".join(refused))
+
+
+def _holder(folders: list[Path]) -> Path:
+    """The folder that holds them all, or the working directory if that is only the root."""
+    if len(folders) == 1:
+        return folders[0]
+    common = Path(os.path.commonpath([folder.resolve() for folder in folders]))
+    return common if common.name else Path()

@@ -1,0 +1,118 @@
+"""For each study, its figures and what is said of it; and one section of the report a run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from asid_cli.errors import InputError
+from asid_cli.reporting import (
+    bench_figure,
+    bench_section,
+    grid_figure,
+    grid_section,
+    network_figure,
+    network_section,
+    track_figure,
+    track_section,
+)  # fmt: skip
+from asid_cli.reporting.blocks import Block, Caution, Picture, Text
+from asid_cli.reporting.drawing import FORMATS
+from asid_cli.reporting.shared_parts import solver_blocks
+from asid_cli.runs.record import RECORD, SavedRun, read_record
+
+
+@dataclass(frozen=True)
+class Presentation:
+    figures: tuple[str, ...]
+    draw: Callable[[SavedRun], None]
+    summary: Callable[[SavedRun], list[Block]]  # short enough for the terminal
+    section: Callable[[SavedRun, list[SavedRun]], list[Block]]
+
+    @property
+    def files(self) -> list[str]:
+        return [f"{stem}.{form}" for stem in self.figures for form in FORMATS]
+
+
+PRESENTATIONS = {
+    study: Presentation(tuple(figures), drawer.draw, writer.summary, writer.section)
+    for study, figures, drawer, writer in (
+        ("grid", ["heatmaps"], grid_figure, grid_section),
+        ("train-nn", network_figure.FIGURES, network_figure, network_section),
+        ("bench", bench_figure.FIGURES, bench_figure, bench_section),
+        ("track", ["track"], track_figure, track_section),
+    )
+}
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: list[Block]
+    trouble: str = ""  # what is wrong with the folder
+    refused: bool = False  # whether that kept its results out of the report
+
+
+def make_sections(folders: list[Path]) -> list[Section]:
+    """Redraws the figures too. A folder in trouble does not keep the others out."""
+    names = [folder.resolve().name for folder in folders]
+    sections = [
+        Section(name if names.count(name) == 1 else str(folder), [])
+        for folder, name in zip(folders, names, strict=True)
+    ]
+    runs = [_open(folder, section) for folder, section in zip(folders, sections, strict=True)]
+    for run, section in zip(runs, sections, strict=True):
+        if run:
+            try:
+                _fill(section, run, [other for other in runs if other and other is not run])
+            except InputError as error:
+                section.trouble, section.refused = str(error), True
+            except (
+                LookupError,
+                TypeError,
+                ValueError,
+            ) as error:  # the tables have passed their checksums
+                section.trouble = (
+                    f"{run.folder / RECORD}: is damaged ({type(error).__name__}: {error})"
+                )
+                section.refused = True
+    for folder, section in zip(folders, sections, strict=True):
+        if section.trouble:  # the page may be passed on, so it holds no path of this machine
+            section.blocks.insert(
+                0, Caution(section.trouble.replace(str(folder), section.title, 1))
+            )
+    return sections
+
+
+def _open(folder: Path, section: Section) -> SavedRun | None:
+    """The run, if it is finished and every table that is there is as it was written."""
+    try:
+        run = SavedRun(folder, read_record(folder))
+        for name in run.record.checksums:
+            if name == "summary.csv" or (folder / name).exists():
+                run.checked(name)
+    except InputError as error:
+        section.trouble, section.refused = str(error), True
+        return None
+    if run.record.status != "complete":
+        section.trouble = (
+            f"{folder}: this run is unfinished and has no results yet. Its own command resumes it."
+        )
+        return None
+    return run
+
+
+def _fill(section: Section, run: SavedRun, others: list[SavedRun]) -> None:
+    record, presentation = run.record, PRESENTATIONS[run.record.study]
+    try:
+        presentation.draw(run)
+    except InputError as error:  # a bulk table that was not kept
+        section.trouble = f"{error} The figures were not redrawn."
+    blocks = presentation.section(run, others)
+    section.blocks = [
+        *(each for each in blocks if not isinstance(each, Picture) or each.path.is_file()),
+        *map(Text, record.facts["notes"]),
+        *solver_blocks(run),
+        Text(
+            f"From asid {record.versions['asid']} {record.study}, with the spec {record.name}. run.json holds it in full."
+        ),
+    ]

@@ -1,0 +1,148 @@
+"""A run folder: who may write it, the finished tasks saved in it, and its tables."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from zipfile import BadZipFile
+from zlib import error as ZlibError
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from asid_cli.errors import InputError, some
+from asid_cli.runs.csv_tables import write_rows
+from asid_cli.runs.files import PARTIAL, checksum, replacing, table_checksum, write_text
+from asid_cli.runs.record import RECORD, DamagedError, Record, differences, read_record
+from asid_cli.studies.study import Result, Table
+
+WORK = ".asid"
+REPORTS = ("report.html", "report.md")
+REPORT_MARK = "<!-- Written by asid report -->"
+
+
+class RunFolder:
+    def __init__(self, path: Path, record: Record) -> None:
+        self.path, self.record, self._tasks = path, record, path / WORK / "tasks"
+        # Part of each task's file name, so that no other run's work can be taken for this one's.
+        self._tag = checksum(json.dumps(_identity(record)).encode())[:16]
+
+    @contextmanager
+    def claimed(self, *, force: bool) -> Iterator[None]:
+        """Lock the folder, make sure that it holds this run or none, and mark it unfinished."""
+        try:
+            (self.path / WORK).mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.path / WORK / "lock").acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"{self.path}: another asid run is writing it. Wait, or use --out."
+            ) from None
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(
+                f"{self.path}: cannot be a run folder: {error.strerror}. Use --out."
+            ) from None
+        with lock:
+            self._clear(self._earlier_files(force), force)
+            self._tasks.mkdir(exist_ok=True)
+            self.save_record()
+            yield
+
+    def _earlier_files(self, force: bool) -> set[str]:
+        """What an earlier run wrote here. Raises unless this run may take its place."""
+        if not (self.path / RECORD).exists():
+            return set()
+        try:
+            old = read_record(self.path)
+        except InputError as error:
+            if not self._tasks.is_dir():
+                raise InputError(f"{error}. Use --out for another folder.") from None
+            if not force:
+                raise InputError(f"{error}. Use --force to start afresh, or --out.") from None
+            return set(self.record.files) if isinstance(error, DamagedError) else set()
+        if not force and (found := differences(_identity(old), _identity(self.record))):
+            raise InputError(
+                f"{self.path} holds a different run. It differs in: {some(found, 5)}. Use --out for "
+                "another folder, or --force to replace it."
+            )
+        return {name for name in old.files if name == Path(name).name}
+
+    def _clear(self, ours: set[str], force: bool) -> None:
+        if foreign := [
+            name for name in self.record.files if name not in ours and (self.path / name).exists()
+        ]:
+            raise InputError(
+                f"{self.path} holds {some(foreign)}, which asid did not write and will not "
+                "overwrite. Move it away, or use --out."
+            )
+        stale = [*self.path.glob(f".*{PARTIAL}"), *self._tasks.glob(f".*{PARTIAL}")]
+        if force:
+            stale += [*(self.path / name for name in ours), *self._tasks.glob("*.npz")]
+            stale += [path for name in REPORTS if is_our_report(path := self.path / name)]
+        for path in stale:
+            if path.is_file():
+                path.unlink()
+
+    def save_record(self) -> None:
+        text = json.dumps(self.record.model_dump(), indent=1, ensure_ascii=False)
+        write_text(self.path / RECORD, text + "\n")
+
+    def _task_path(self, name: str) -> Path:
+        return self._tasks / f"{name}-{self._tag}.npz"
+
+    def save(self, name: str, result: Result) -> None:
+        about = np.frombuffer(json.dumps([result.notes, result.counts]).encode(), np.uint8)
+        with replacing(self._task_path(name)) as partial, partial.open("wb") as file:
+            np.savez_compressed(file, _about=about, **result.arrays)
+
+    def load(self, name: str) -> Result | None:
+        """A saved task, or None if there is none or it is damaged."""
+        try:
+            with self._task_path(name).open("rb") as file:
+                arrays = dict(np.load(file, allow_pickle=False))
+            return Result(arrays, *json.loads(arrays.pop("_about").tobytes()))
+        except (OSError, ValueError, LookupError, EOFError, RuntimeError, BadZipFile, ZlibError):
+            return None
+
+    def write_tables(self, names: Iterable[str], blocks: Iterable[tuple[str, Table]]) -> None:
+        with ExitStack() as stack:
+            files = {}
+            for name in names:
+                partial = stack.enter_context(replacing(self.path / name))
+                files[name] = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
+            for name, table in blocks:
+                write_rows(files[name], table)
+        self.record.checksums = {name: table_checksum(self.path / name) for name in files}
+
+
+def find_runs(folders: list[Path]) -> list[Path]:
+    """The run folders among these, or directly inside them. The paper's come first."""
+    found: dict[Path, Path] = {}
+    for folder in folders:
+        inside = sorted(
+            folder.glob("*"), key=lambda path: (not path.name.startswith("paper-"), path)
+        )
+        runs = [folder] if _is_run(folder) else list(filter(_is_run, inside))
+        if not runs:
+            what = f"holds no run (no {RECORD})" if folder.is_dir() else "no such folder"
+            raise InputError(f"{folder}: {what}. Make one with: asid grid --config paper-figure1")
+        found |= {run.resolve(): run for run in runs}
+    return list(found.values())
+
+
+def _is_run(folder: Path) -> bool:
+    return (folder / RECORD).exists() or (folder / WORK / "tasks").is_dir()
+
+
+def is_our_report(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return REPORT_MARK.encode() in file.read(200)
+
+
+def _identity(record: Record) -> dict[str, object]:
+    """What must be the same for saved work to be reused."""
+    found = {"study": record.study, "asid version": record.versions.get("asid"), **record.spec}
+    return found | {
+        f"the contents of {name}": digest[:16] for name, digest in record.inputs.items()
+    }

@@ -1,0 +1,152 @@
+"""One run from start to end: claim the folder, do the tasks that are left, write the tables."""
+
+import platform
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from asid_cli import __version__
+from asid_cli.errors import InputError, RunError
+from asid_cli.runs.executor import connect, execute
+from asid_cli.runs.folder import RunFolder
+from asid_cli.runs.inputs import FileInputs
+from asid_cli.runs.record import Record, SavedRun
+from asid_cli.runs.spec_file import SpecFile
+from asid_cli.solvers.warm_up import warm_up
+from asid_cli.studies.study import Result, Study, Task, stream
+
+LIBRARIES = ("numpy", "scipy", "numba", "casadi", "cvxpy", "clarabel", "matplotlib", "optiprofiler")
+MOST_ERRORS_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path | None = None
+    jobs: int | None = None
+    force: bool = False
+    scheduler: str | None = None
+    verify: int = 0
+
+
+class Listener(Protocol):
+    """How a run tells the user what is going on."""
+
+    def note(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+    def progress(self, done: int, total: int) -> None: ...
+
+
+def run_study(
+    kind: type[Study],
+    file: SpecFile,
+    options: Options,
+    listener: Listener,
+    figures: list[str],
+    draw: Callable[[SavedRun], object],
+) -> SavedRun:
+    started, spec, inputs = time.monotonic(), file.parse(kind.spec_type), FileInputs(file)
+    with file.blamed():
+        study = kind(spec, inputs)
+    tasks = _tasks(study, spec.backend, options.verify)
+    record = Record.model_validate(
+        {
+            "study": kind.kind,
+            "name": file.name,
+            "spec": spec.model_dump(mode="json"),
+            "inputs": inputs.checksums,
+            "versions": _versions(),
+            "files": [*kind.tables, *figures],
+            "tasks": len(tasks),
+        }
+    )
+    if options.scheduler and not connect(options.scheduler).nthreads():
+        listener.note("The scheduler has no workers yet. The tasks will wait for some.")
+    folder = RunFolder(options.out or Path("results", file.name), record)
+    with folder.claimed(force=options.force):
+        for note in study.facts["notes"]:
+            listener.note(note)
+        results = {task.name: found for task in tasks if (found := folder.load(task.name))}
+        if reused := len(results):
+            listener.note(
+                f"Resuming: reused {reused:,} of {len(tasks):,} tasks saved in {folder.path}."
+            )
+        _complete(results, tasks, folder, options, listener, file)
+
+        with file.blamed():
+            folder.write_tables(kind.tables, study.assemble([results[task.name] for task in tasks]))
+        counts = Counter(subproblems=0, fallbacks=0, failed=0)
+        for task in tasks:
+            counts.update(results[task.name].counts)
+        record.counts, record.facts, record.status = dict(counts), study.facts, "complete"
+        run = SavedRun(folder.path, record)
+        draw(run)
+        record.timing = {
+            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+            "seconds": round(time.monotonic() - started, 2),
+            "tasks_reused": reused,
+        }
+        folder.save_record()
+    return run
+
+
+def _tasks(study: Study, backend: Any, verify: int) -> list[Task]:
+    """The instances to verify are spread evenly over the tasks."""
+    work = study.tasks()
+    shares = np.full(len(work), verify // len(work))
+    shares[stream(0, "verify").permutation(len(work))[: verify % len(work)]] += 1
+    return [
+        Task(name + f"-verify-{share}" * (share > 0), each, backend, share)
+        for (name, each), share in zip(work.items(), shares.tolist(), strict=True)
+    ]
+
+
+def _complete(
+    results: dict[str, Result],
+    tasks: list[Task],
+    folder: RunFolder,
+    options: Options,
+    listener: Listener,
+    file: SpecFile,
+) -> None:
+    """Do and save the tasks that `results` lacks. A failed task does not stop the others."""
+    errors: list[Exception] = []
+    left = [task for task in tasks if task.name not in results]
+    if left and not options.scheduler:
+        warm_up()
+    listener.progress(len(results), len(tasks))
+    with closing(execute(left, options.jobs, options.scheduler)) as outcomes:
+        for name, outcome in outcomes:
+            if isinstance(outcome, Exception):
+                errors.append(outcome)
+                if len(errors) <= MOST_ERRORS_SHOWN and len(left) > 1:
+                    listener.warn(f"task {name} failed: {file.explain(outcome)}")
+            else:
+                folder.save(name, outcome)
+                results[name] = outcome
+                if "warning" in outcome.notes:
+                    listener.warn(outcome.notes["warning"])
+            listener.progress(len(results) + len(errors), len(tasks))
+    if errors:
+        fault = InputError if isinstance(errors[0], InputError) else RunError
+        raise fault(
+            f"{file.explain(errors[0])}\n{len(errors):,} of {len(tasks):,} tasks failed. The other "
+            f"{len(results):,} are saved in {folder.path}."
+        )
+
+
+def _versions() -> dict[str, str]:
+    found = {"asid": __version__, "python": platform.python_version()}
+    for name in LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
