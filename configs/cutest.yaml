@@ -7,9 +7,9 @@ noise:
 repeats: 20                     # points at each distance and level
 methods:                        # a list of values is a sweep
   auto: {}
-  lp-lpec: {beta: [1e-6, 1e-4, 1e-3, 1e-2, 0.1, 0.7071], sigma: [0.5, 0.7, 0.9]}
-  qp: {theta: [0.01, 0.1, 1, 5, 30, 300], nu: [100, 1e4, 1e6], tol: [0, 1e-4, 1e-3, 1e-2]}
-  lp-trust: {radius: [1e-3, 1e-2, 3e-2, 0.1, 1], nu: [100, 1e4, 1e6]}
+  lp-lpec: {beta: [1e-10, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 0.7071], sigma: [0.2, 0.3, 0.5, 0.7, 0.9]}
+  qp: {theta: [0.1, 1, 5, 30, 300], nu: [100, 1e4, 1e6, 1e8], tol: [0, 1e-4, 1e-3, 1e-2, 3e-2]}
+  lp-trust: {radius: [1e-3, 1e-2, 3e-2, 0.1, 1], nu: [100, 1e4, 1e6, 1e8]}
   tolerance: {tol: [1e-6, 1e-4, 1e-3, 1e-2, 2e-2, 5e-2]}
 seed: 0
 problems:                       # each given KKT point is checked before it is used

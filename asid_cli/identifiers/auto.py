@@ -23,6 +23,11 @@ from asid_cli.solvers.gaussian import condition
 CURVATURE = 0.3
 # The prior weight of "active", against a density of distance^-1/2 for inactive constraints.
 PRIOR = 0.4
+# The same where nothing else is active and only noise blurs the value: an interior solution is
+# then far likelier than one on a boundary that does not push back.
+LONE_PRIOR = 0.1
+# A gradient whose noise is this share of its length gives multipliers that prove nothing.
+DROWNED = 0.6
 
 
 class Auto(Method):
@@ -34,7 +39,7 @@ class Auto(Method):
         residual = np.nan_to_num(scaled.residual(solution))
         strong = _strongly_active(scaled, solution.multipliers, residual)
         active = strong | _predicted_active(scaled, strong, residual)
-        weight = np.where(scaled.slope > 0, scaled.slope, 0) / factor / scaled.length
+        weight = scaled.slope / factor / scaled.length
         solution = replace(
             solution,
             multipliers=solution.multipliers * weight * active,
@@ -47,13 +52,13 @@ def _strongly_active(scaled: Scaled, multipliers: Floats, residual: Floats) -> B
     """The equalities, and the inequalities with a multiplier that are within reach.
 
     Near an interior solution, a vanishing gradient scaled to unit length pushes the step against
-    distant constraints. So the reach shrinks with the gradient, down to a floor: this is the
-    one use of the objective's scale where some constraint is strongly active.
+    distant constraints. So the reach shrinks with the gradient, down to a floor.
     """
     reach = np.maximum(0.1 * np.cbrt(scaled.slope) / (1 + residual), 0.02)
     gap = -scaled.batch.values - SIGNIFICANT * scaled.value_noise
     within = gap < np.maximum(reach, 3 * scaled.violation)
-    return np.asarray(scaled.is_eq | ((multipliers > 0) & within))
+    credible = (scaled.grad_noise < DROWNED) | (scaled.batch.values > 0)
+    return np.asarray(scaled.is_eq | ((multipliers > 0) & within & credible))
 
 
 def _squared_offset(scaled: Scaled, strong: Bools, residual: Floats) -> tuple[Floats, Floats]:
@@ -86,5 +91,6 @@ def _predicted_active(scaled: Scaled, strong: Bools, residual: Floats) -> Bools:
     freedom = (count + 1) / np.maximum(unknown / variance, 0.1) ** 2
     surprise = (freedom + 1) / 2 * np.log1p(predicted**2 / variance / freedom)
     spread = np.sqrt(variance)
-    odds = np.log(PRIOR / spread * np.sqrt(np.maximum(-predicted, spread))) - surprise
+    prior = PRIOR * (LONE_PRIOR / PRIOR) ** ((count == 0) * scaled.value_noise**2 / variance)
+    odds = np.log(prior / spread * np.sqrt(np.maximum(-predicted, spread))) - surprise
     return np.asarray((odds > 0) | ((predicted == 0) & (batch.values >= 0)))

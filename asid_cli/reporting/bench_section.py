@@ -75,13 +75,13 @@ def _listing(run: SavedRun, rows: list[Row], folded: str = "") -> Listing:
             interval(row, "success"),
             shown(row["falsely_active"]),
             shown(row["missed"]),
-            shown(row["multiplier_error"], ".2g"),
+            shown(row["multiplier_error_median"], ".2g"),
             shown(1e6 * seconds[method_label(row)], ",.1f"),
         ]
         for row in rows
     ]
     return Listing(
-        ("Method", "Success", "Falsely active", "Missed", "Multiplier error", "µs a case"),
+        ("Method", "Success", "Falsely active", "Missed", "Median multiplier error", "µs a case"),
         cells,
         folded,
     )

@@ -46,7 +46,7 @@ def draw(run: SavedRun) -> None:
                 panel.plot(*np.transpose(points), color="black", linewidth=0.8, path_effects=halo)
             panel.plot(*solution, "o", color="black", markersize=4, mec="white", mew=0.4)
             panel.set(xlim=box[:2], ylim=box[2:])
-            panel.locator_params(nbins=4)
+            panel.locator_params(nbins=5)
             _label(panel, row, [plain(name) for name in facts["axes"]])
         canvas.colorbar(
             image,

@@ -122,9 +122,14 @@ class BenchStudy(Study):
             for index, name in enumerate(OUTCOMES):
                 row |= mean_interval(name, moments(rates[:, index, v]), 0, 1)
             row |= mean_interval("multiplier_error", moments(rates[:, -2, v]), 0)
+            row["multiplier_error_median"] = [_median(each) for each in rates[:, -2, v].T]
             row |= mean_interval("lead_over_auto", moments(rates[:, 0, v] - auto), -1, 1)
             yield "summary.csv", row | {"best": best[v]}
             yield "timings.csv", label | mean_interval("seconds", moments(rates[:, -1, v, 0]), 0)
+
+
+def _median(values: Floats) -> float | None:
+    return None if np.isnan(values).all() else float(np.nanmedian(values))
 
 
 def _rates(result: Result) -> Floats:
