@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch, Floats, Solution
+from asid_cli.solvers.batch import Backend, Batch, Bools, Floats, Solution
 from asid_cli.solvers.subproblems import step_qp
 
 THETA, NU = 3.0, 1e3
@@ -32,7 +32,7 @@ class Scaled:
     grad_noise: Floats  # (B, 1): of the whole gradient
 
     @property
-    def is_eq(self) -> Floats:
+    def is_eq(self) -> Bools:
         return np.asarray(np.arange(self.length.shape[1]) < self.batch.p)
 
     @property

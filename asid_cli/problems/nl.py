@@ -41,7 +41,7 @@ OPERATIONS: dict[int, tuple[int, Callable[..., Any]]] = {
     54: (0, lambda *terms: reduce(_add, terms)),
 }
 # What a positive number at these places of the header's lines stands for.
-UNSUPPORTED = {
+UNSUPPORTED: dict[int, tuple[slice, str]] = {
     1: (slice(5, 6), "logical constraints"),
     2: (slice(2, 4), "complementarity constraints"),
     5: (slice(1, 2), "external functions"),
@@ -75,7 +75,8 @@ def nl_problem(file: NlFile) -> SymbolicProblem:
     for suffix, names, least, most in ((".col", file.columns, n, n), (".row", file.rows, m, m + 1)):
         if names is not None and not least <= len(names) <= most:
             raise InputError(
-                f"the {suffix} file beside it has {len(names):,} names, not {least:,}. Is it from another model?"
+                f"the {suffix} file beside it has {len(names):,} names, not {least:,}. Is it from"
+                " another model?"
             )
     x = reader.x
     g = ca.vertcat(ca.SX(0, 1), *reader.bodies[:m]) + reader.linear(slice(m)) @ x
@@ -119,7 +120,7 @@ class _Reader:
             raise InputError(
                 "this is not a text .nl file, which starts with 'g'. In AMPL, use 'write gNAME;'."
             )
-        header = {}
+        header: dict[int, list[int]] = {}
         for index in range(1, 10):
             header[index] = [_index(word, 2**31) for word in self._line().split()]
             place, what = UNSUPPORTED.get(index, (slice(0), ""))
@@ -128,7 +129,8 @@ class _Reader:
         n, m, objectives = header[1][:3]
         if objectives > 1 or not n:
             raise InputError(
-                f"has {n} variables and {objectives} objectives; asid needs variables and one objective at most"
+                f"has {n} variables and {objectives} objectives; asid needs variables and one"
+                " objective at most"
             )
         if max(n, m, sum(header[9])) > len(self.lines):
             raise InputError("the file is far shorter than its header announces. Write it again.")
@@ -168,8 +170,12 @@ class _Reader:
         kind, *words = self._line().split()
         ends = [*map(float, words)]
         low, high = {
-            "0": ends, "1": [-np.inf, *ends], "2": [*ends, np.inf], "3": [-np.inf, np.inf], "4": ends * 2,
-        }[kind]  # fmt: skip
+            "0": ends,
+            "1": [-np.inf, *ends],
+            "2": [*ends, np.inf],
+            "3": [-np.inf, np.inf],
+            "4": ends * 2,
+        }[kind]
         return low, high
 
     def _expression(self) -> Any:

@@ -26,8 +26,9 @@ def python_problem(file: UserFile, name: str) -> Problem:
         found = {key: getattr(found, key) for key in SCIPY_KEYS if hasattr(found, key)}
     if not isinstance(found, Mapping):
         raise InputError(
-            f"'{name}' is a {type(found).__name__}. It should be a dict of scipy.optimize.minimize's "
-            "arguments (fun, x0, constraints...), a CasADi NLP dict (x, f, g...) or a casadi.Opti."
+            f"'{name}' is a {type(found).__name__}. It should be a dict of"
+            " scipy.optimize.minimize's arguments (fun, x0, constraints...), a CasADi NLP dict (x,"
+            " f, g...) or a casadi.Opti."
         )
     if "x" in found and "fun" not in found:
         _check_keys(name, found, ("x", "f"), CASADI_KEYS)
@@ -86,8 +87,8 @@ def _scipy_constraint(
         parts, lower, upper = (given.fun, given.jac, ()), given.lb, given.ub
     else:
         raise InputError(
-            f"'{label}' is a {type(given).__name__}; expected a constraint dict, a LinearConstraint "
-            "or a NonlinearConstraint"
+            f"'{label}' is a {type(given).__name__}; expected a constraint dict, a LinearConstraint"
+            " or a NonlinearConstraint"
         )
     function = UserFunction(file, label, *parts, start)
     names = [label] if function.size == 1 else numbered(label, function.size)
@@ -129,7 +130,7 @@ def _variables(
 
 def _from_opti(opti: Any) -> dict[str, Any]:
     try:
-        values = {
+        values: dict[str, Any] = {
             key: opti.debug.value(part, opti.initial()) if part.numel() else []
             for key, part in (("x0", opti.x), ("p0", opti.p), ("lbg", opti.lbg), ("ubg", opti.ubg))
         }

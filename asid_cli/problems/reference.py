@@ -1,4 +1,4 @@
-"""The solution and active set that estimates are scored against: computed or given, then checked."""
+"""The solution and set that estimates are scored against: computed or given, and checked."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass

@@ -34,7 +34,7 @@ def _as_text(value: Any) -> Any:
 
 
 def _as_point(value: Any) -> list[float] | dict[str, float]:
-    entries = value if isinstance(value, dict) else dict(enumerate(as_list(value)))
+    entries: dict[Any, Any] = value if isinstance(value, dict) else dict(enumerate(as_list(value)))
     for key, entry in entries.items():
         if type(entry) not in (int, float) or not abs(entry) < 1e300:
             raise SpecError(f"should be a finite number, got {entry!r:.60}", (key,))

@@ -77,7 +77,7 @@ class SymbolicProblem(Problem):
                 grad, values, csr_array((entries[0], self._pattern), (p + q, n)), p, points
             )
         jac = np.zeros((len(points), p + q, n))
-        jac[:, *self._pattern] = entries
+        jac[:, self._pattern[0], self._pattern[1]] = entries
         return Batch(grad, values, jac, p, points)
 
     def objective(self, x: Floats) -> float:

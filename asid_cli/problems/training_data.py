@@ -111,7 +111,7 @@ def prepare(
     with under_key("groups"):
         blocks = _groups(data, groups, first, train, rng)
 
-    features = {}
+    features: dict[str, Floats] = {}
     for column in data.columns:
         features |= _encode(column, train) if column.is_feature else {}
     table = np.column_stack(list(features.values()))

@@ -27,9 +27,15 @@ def draw(run: SavedRun) -> None:
                     mean, low, high = _series(where(rows, **method, **levels[c]), measure)
                     places = np.arange(len(mean)) + 0.09 * (index - (len(methods) - 1) / 2)
                     panel.errorbar(
-                        places, mean, [mean - low, high - mean], color=colour(index), linewidth=0.9,
-                        marker=MARKERS[index % len(MARKERS)], markersize=3.5, label=method_title(method),
-                    )  # fmt: skip
+                        places,
+                        mean,
+                        [mean - low, high - mean],
+                        color=colour(index),
+                        linewidth=0.9,
+                        marker=MARKERS[index % len(MARKERS)],
+                        markersize=3.5,
+                        label=method_title(method),
+                    )
                 panel.set(xticks=range(len(distances)), xticklabels=distances, ylim=(-0.03, 1.03))
                 panel.grid(axis="y", linewidth=0.3)
                 panels[0, c].set_title(noise_title(levels[c]["noise"]))

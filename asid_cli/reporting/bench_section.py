@@ -13,7 +13,7 @@ from asid_cli.reporting.blocks import (
     shown,
     value,
     where,
-)  # fmt: skip
+)
 from asid_cli.runs.record import SavedRun
 
 
@@ -26,7 +26,8 @@ def summary(run: SavedRun) -> list[Block]:
     if unscored:
         blocks += [
             Caution(
-                f"{len(unscored):,} of {facts['problems']:,} problems were not scored. problems.csv lists them all."
+                f"{len(unscored):,} of {facts['problems']:,} problems were not scored. problems.csv"
+                " lists them all."
             ),
             Listing(("Problem", "Reason"), list(unscored.items())[:20]),
         ]
@@ -38,8 +39,8 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     noise = spec["noise"]
     told = f", and methods are told {noise['assumed']:g} times its level" * (noise["assumed"] != 1)
     caption = (
-        "The share of cases in which the whole active set is right, with 95% intervals over problems. "
-        f"Distances are {spec['perturbation']}; the noise is {noise['kind']}{told}."
+        "The share of cases in which the whole active set is right, with 95% intervals over"
+        f" problems. Distances are {spec['perturbation']}; the noise is {noise['kind']}{told}."
     )
     cells = [row for row in rows if row["noise"] != "all"]
     blocks = [Picture(run.folder / "accuracy.png", caption), *summary(run)]
@@ -48,9 +49,9 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
         places = distinct(ahead, "distance", "noise")
         blocks.append(
             Text(
-                f"Some setting of another method leads auto beyond sampling error at {len(places)} of "
-                f"the {len(distinct(cells, 'distance', 'noise'))} pairs of distance and noise level "
-                "(paired 95% intervals, not corrected for the number of settings)."
+                f"Some setting of another method leads auto beyond sampling error at {len(places)}"
+                f" of the {len(distinct(cells, 'distance', 'noise'))} pairs of distance and noise"
+                " level (paired 95% intervals, not corrected for the number of settings)."
             )
         )
         leaders = [

@@ -16,15 +16,21 @@ from asid_cli.reporting.blocks import (
     value,
     verdict,
     where,
-)  # fmt: skip
+)
 from asid_cli.reporting.shared_parts import matches, reference_blocks
 from asid_cli.runs.record import SavedRun
 from asid_cli.studies.grid_spec import GridSpec
 
 PAPER = {"paper-figure1": ["c2"], "paper-figure2": ["c1", "c2"]}
 DEFINING = (
-    "problem", "methods.lp-lpec", "methods.qp", "noise.kind", "noise.relative", "noise.scale", "noise.levels",
-)  # fmt: skip
+    "problem",
+    "methods.lp-lpec",
+    "methods.qp",
+    "noise.kind",
+    "noise.relative",
+    "noise.scale",
+    "noise.levels",
+)
 # Means that differ by less than these count as the same.
 ROBUST, NOTICEABLE = 0.02, 0.005
 
@@ -52,7 +58,7 @@ def summary(run: SavedRun) -> list[Block]:
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     spec, rows = run.record.spec, run.rows("summary.csv")
     noise = spec["noise"]
-    kind = f"{'deterministic ' * noise['deterministic']}{'relative ' * noise['relative']}{noise['kind']}"
+    kind = " ".join([*(key for key in ("deterministic", "relative") if noise[key]), noise["kind"]])
     caption = (
         f"The fraction of samples in which the whole active set is right, with {kind} noise. The "
         "lines are the constraints' boundaries and the dot is the solution."
@@ -69,8 +75,10 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
             blocks += [
                 Heading(f"Section 5.1 of the paper, on Figure {name[-1]}"),
                 Text(
-                    f"The paper gives no window, so these verdicts are for ours: {window['points']} points a "
-                    f'side, {noise["samples"]} samples a point, and "near" within {window["near"]:g} of x*. '
+                    f"The paper gives no window, so these verdicts are for ours: {window['points']}"
+                    " points a "
+                    f'side, {noise["samples"]} samples a point, and "near" within'
+                    f" {window['near']:g} of x*. "
                     "Triples are for the noise levels 0, 0.01 and 0.1."
                 ),
                 Listing(
@@ -121,9 +129,11 @@ def _claims(run: SavedRun, rows: list[Row], active: list[str]) -> Iterator[tuple
     )
     ahead, behind = whole if len(active) == 2 else whole[::-1]
     yield (
-        "With both constraints active, LP-LPEC is right more often than the QP."
-        if len(active) == 2
-        else "With one constraint active, LP-LPEC is right less often than the QP.",
+        (
+            "With both constraints active, LP-LPEC is right more often than the QP."
+            if len(active) == 2
+            else "With one constraint active, LP-LPEC is right less often than the QP."
+        ),
         "Over the grid, at every level.",
         f"Grid: {both(whole)}",
         verdict(all(a > b for a, b in zip(ahead, behind, strict=True))),

@@ -58,8 +58,8 @@ def claims(run: SavedRun) -> list[Block]:
             "{:,}, {}, {} and {}".format(*sizes), "all", verdict(sizes == (1025, 13, 91, 10)),
         ),
         (
-            "The constraints raise test accuracy by over 5 points (the paper shows one case; we ask "
-            "it of the mean gain, with its interval above 0).",
+            "The constraints raise test accuracy by over 5 points (the paper shows one case; we "
+            "ask it of the mean gain, with its interval above 0).",
             f"{gains[seeds.shown]:+.1f} points; all seeds {seeds.gain_text()}",
             f"{(gains > 5).sum()} of {seeds.count}",
             verdict(gain["gain"] > 5 and gain["gain_low"] > 0),
@@ -72,8 +72,10 @@ def claims(run: SavedRun) -> list[Block]:
         Listing(("Quantity", "Paper", seed, "All seeds: median (range)", "Verdict"), rows),
         Heading("Section 5.2 of the paper: its statements"),
         Text(
-            "A statement holds if it is true in most seeds, the failed ones counted. Early and late "
-            f'are the first and last tenth of the iterates, and "right" asks for {MOSTLY:.0%} of them.'
+            "A statement holds if it is true in most seeds, the failed ones counted. Early and"
+            " late "
+            f'are the first and last tenth of the iterates, and "right" asks for {MOSTLY:.0%} of'
+            " them."
         ),
         Listing(("Statement", seed, "True in seeds", "Verdict"), [*whole, *statements, untested]),
     ]

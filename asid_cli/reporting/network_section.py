@@ -21,11 +21,12 @@ DEFINING = (
     "methods.qp",
 )
 HEART_DATA = (
-    "The data is UCI Heart Disease (Janosi, Steinbrunn, Pfisterer and Detrano, 1989; doi "
-    "10.24432/C52P4X; CC BY 4.0), in a widely copied version with the paper's 1,025 rows. They hold "
-    "302 distinct patients. Against the original the label is inverted: 1 means no disease, so with "
-    "labels as they come the constraints make predicted health rise with cholesterol. Whether the "
-    "authors' copy was the same is not known. This is an optimization experiment and no medical tool."
+    "The data is UCI Heart Disease (Janosi, Steinbrunn, Pfisterer and Detrano, 1989; doi"
+    " 10.24432/C52P4X; CC BY 4.0), in a widely copied version with the paper's 1,025 rows. They"
+    " hold 302 distinct patients. Against the original the label is inverted: 1 means no disease,"
+    " so with labels as they come the constraints make predicted health rise with cholesterol."
+    " Whether the authors' copy was the same is not known. This is an optimization experiment and"
+    " no medical tool."
 )
 
 
@@ -42,7 +43,10 @@ def summary(run: SavedRun) -> list[Block]:
         ]
         for model in MODELS
     ]
-    gain = f"Gain in test accuracy from the constraints, paired over {seeds.count} seeds: {seeds.gain_text()}."
+    gain = (
+        f"Gain in test accuracy from the constraints, paired over {seeds.count} seeds:"
+        f" {seeds.gain_text()}."
+    )
     if 0 < seeds.usable.sum() < seeds.count:
         gain += f" In the {seeds.usable.sum()} without a collapse: {seeds.gain_text(seeds.usable)}."
     blocks: list[Block] = [
@@ -53,7 +57,10 @@ def summary(run: SavedRun) -> list[Block]:
     for marked, text in (
         (
             seeds.cells("constrained", "methods_agree") != "true",
-            "LP-LPEC and the QP disagree at the final iterate, so the reference set holds what either finds,",
+            (
+                "LP-LPEC and the QP disagree at the final iterate, so the reference set holds what"
+                " either finds,"
+            ),
         ),
         (
             seeds.numbers("constrained", "vanished_gradients") > 0,
@@ -72,7 +79,10 @@ def summary(run: SavedRun) -> list[Block]:
 
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     spec, seeds = run.record.spec, Seeds(run)
-    lead = "Constraints found active at each iterate of the penalty training, against the set at its end"
+    lead = (
+        "Constraints found active at each iterate of the penalty training, against the set at"
+        " its end"
+    )
     batches = "averaged over {count} batches of {size} rows".format(**spec["batches"])
     blocks = [
         Picture(run.folder / "figure3.png", f"{lead}, on exact values."),
@@ -88,9 +98,14 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
             block for other in others if _is_paper(other) for block in _changes(Seeds(other), seeds)
         ]
     forms = {
-        "train_accuracy": ".1%", "test_accuracy": ".1%", "max_constraint": ".2g", "iterations": ",.0f",
-        "active_lp_lpec": "g", "active_qp": "g", "vanished_gradients": "g",
-    }  # fmt: skip
+        "train_accuracy": ".1%",
+        "test_accuracy": ".1%",
+        "max_constraint": ".2g",
+        "iterations": ",.0f",
+        "active_lp_lpec": "g",
+        "active_qp": "g",
+        "vanished_gradients": "g",
+    }
     headers = (
         "Seed",
         "Model",
@@ -148,8 +163,9 @@ def _changes(paper: Seeds, distinct: Seeds) -> list[Block]:
     return [
         Heading("What changes with distinct patients"),
         Text(
-            "Three things differ from the paper's recipe at once: repeated rows are dropped, the "
-            "label means disease, and features are standardised, with the codes for missing values imputed."
+            "Three things differ from the paper's recipe at once: repeated rows are dropped, the"
+            " label means disease, and features are standardised, with the codes for missing values"
+            " imputed."
         ),
         Listing(
             ("Median (range)", "The paper's recipe", "Distinct patients"),

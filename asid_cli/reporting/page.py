@@ -16,8 +16,9 @@ from asid_cli.runs.folder import REPORT_MARK, REPORTS, is_our_report
 
 TITLE = "Active-set identification: results"
 PAPER = (
-    '"The paper" is F. E. Curtis, D. P. Robinson and L. Zebiane, Active-Set Identification in Noisy '
-    "and Stochastic Optimization, arXiv 2509.00888. Every verdict is computed from the saved tables."
+    '"The paper" is F. E. Curtis, D. P. Robinson and L. Zebiane, Active-Set Identification in Noisy'
+    " and Stochastic Optimization, arXiv 2509.00888. Every verdict is computed from the saved"
+    " tables."
 )
 
 

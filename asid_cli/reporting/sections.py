@@ -14,7 +14,7 @@ from asid_cli.reporting import (
     network_section,
     track_figure,
     track_section,
-)  # fmt: skip
+)
 from asid_cli.reporting.blocks import Block, Caution, Picture, Text
 from asid_cli.reporting.drawing import FORMATS
 from asid_cli.reporting.shared_parts import solver_blocks
@@ -113,6 +113,7 @@ def _fill(section: Section, run: SavedRun, others: list[SavedRun]) -> None:
         *map(Text, record.facts["notes"]),
         *solver_blocks(run),
         Text(
-            f"From asid {record.versions['asid']} {record.study}, with the spec {record.name}. run.json holds it in full."
+            f"From asid {record.versions['asid']} {record.study}, with the spec {record.name}."
+            " run.json holds it in full."
         ),
     ]

@@ -20,7 +20,10 @@ CONDITIONS = {
 def reference_blocks(run: SavedRun) -> list[Block]:
     reference = run.record.facts["reference"]
     point = some((f"{name} = {value:.8g}" for name, value in reference["x"].items()), 4)
-    text = f"Reference solution ({reference['origin']}): {point}. Active: {some(reference['active'], 12)}."
+    text = (
+        f"Reference solution ({reference['origin']}): {point}. Active:"
+        f" {some(reference['active'], 12)}."
+    )
     found = {
         state: ", ".join(
             name for key, name in CONDITIONS.items() if reference["conditions"][key] is state
@@ -48,8 +51,9 @@ def solver_blocks(run: SavedRun) -> list[Block]:
         text = f"Verified through cvxpy: {counts['agreed']:,} of {total:,} random instances agree."
         if differing := total - counts["agreed"]:
             text += (
-                f" Of the other {differing:,}, {counts['unanswered']:,} have no checked answer to compare. "
-                "Checked answers can differ where an LP's optimum is not unique, or at a tie."
+                f" Of the other {differing:,}, {counts['unanswered']:,} have no checked answer to"
+                " compare. Checked answers can differ where an LP's optimum is not unique, or at a"
+                " tie."
             )
         blocks.append(Caution(text) if differing else Text(text))
     return blocks
@@ -76,7 +80,7 @@ def _at(data: Any, path: str) -> Any:
 
 
 def _same(saved: Any, shipped: Any) -> bool:
-    """A key that a later release adds to the spec is absent from older runs, and is no difference."""
+    """A key that a later release adds is absent from older runs, and is no difference."""
     if isinstance(saved, dict) and isinstance(shipped, dict):
         return all(_same(each, shipped.get(key)) for key, each in saved.items())
     return bool(saved == shipped)

@@ -14,7 +14,7 @@ from asid_cli.reporting.blocks import (
     value,
     verdict,
     where,
-)  # fmt: skip
+)
 from asid_cli.reporting.shared_parts import matches, reference_blocks
 from asid_cli.reporting.track_figure import ARM
 from asid_cli.runs.record import SavedRun
@@ -37,9 +37,9 @@ def summary(run: SavedRun) -> list[Block]:
             ("Noise and steps", "Method", "Late, single", "Late, pooled", "Right after"), cells
         ),
         Text(
-            f"Late is the share of right sets in the last quarter of {facts['iterations']:,} iterations, over "
-            f"{facts['runs']:,} runs. Right after is the iteration after which the median run's set stayed "
-            "right, single / pooled."
+            f"Late is the share of right sets in the last quarter of {facts['iterations']:,}"
+            f" iterations, over {facts['runs']:,} runs. Right after is the iteration after which"
+            " the median run's set stayed right, single / pooled."
         ),
         Listing(
             ("Noise and steps", "Final distance to x* (95% interval)"),
@@ -51,8 +51,9 @@ def summary(run: SavedRun) -> list[Block]:
 
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     caption = (
-        "Means over runs with 95% bands, averaged over stretches of iterations of one width on the log "
-        "axis. The multiplier error is relative, and is drawn where the multipliers are unique."
+        "Means over runs with 95% bands, averaged over stretches of iterations of one width on the"
+        " log axis. The multiplier error is relative, and is drawn where the multipliers are"
+        " unique."
     )
     blocks = [Picture(run.folder / "track.png", caption), *summary(run)]
     if matches(
@@ -74,10 +75,25 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
         qp = where(rows, method="qp", decay=0)[0]
         often = f"Right in {NEARLY_ALWAYS:.0%} of late iterations."
         claims = [
-            ("Under fixed noise, LP-LPEC levels off below 1.", f"Its interval ends below {NEARLY_ALWAYS:g}.", fixed, value(fixed["late_success_high"]) < NEARLY_ALWAYS),
-            ("Under shrinking noise, LP-LPEC tends to 1.", often, shrinking, value(shrinking["late_success"]) >= NEARLY_ALWAYS),
-            ("Under small fixed noise, the QP tends to 1.", often, qp, value(qp["late_success"]) >= NEARLY_ALWAYS),
-        ]  # fmt: skip
+            (
+                "Under fixed noise, LP-LPEC levels off below 1.",
+                f"Its interval ends below {NEARLY_ALWAYS:g}.",
+                fixed,
+                value(fixed["late_success_high"]) < NEARLY_ALWAYS,
+            ),
+            (
+                "Under shrinking noise, LP-LPEC tends to 1.",
+                often,
+                shrinking,
+                value(shrinking["late_success"]) >= NEARLY_ALWAYS,
+            ),
+            (
+                "Under small fixed noise, the QP tends to 1.",
+                often,
+                qp,
+                value(qp["late_success"]) >= NEARLY_ALWAYS,
+            ),
+        ]
         cells = [
             (text, rule, interval(row, "late_success"), verdict(holds))
             for text, rule, row, holds in claims
@@ -105,6 +121,6 @@ def _two_phase(row: Row) -> str:
     low, high = value(row["nearer_than_plain_low"]), value(row["nearer_than_plain_high"])
     effect = "helps" if low > least else "hurts" if high < -least else "makes no clear difference"
     return (
-        f"At equal evaluations ({_arm(row)}), the two-phase scheme {effect}: it ends nearer x* than "
-        f"the plain one by {interval(row, 'nearer_than_plain', '.2g')}, paired by run."
+        f"At equal evaluations ({_arm(row)}), the two-phase scheme {effect}: it ends nearer x* than"
+        f" the plain one by {interval(row, 'nearer_than_plain', '.2g')}, paired by run."
     )

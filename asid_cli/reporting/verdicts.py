@@ -67,14 +67,16 @@ def verdict_blocks(data: dict[str, Any], *, every_row: bool) -> list[Block]:
     ]
     headers = ("Name", "Value", "Multiplier", "Verdict", *["Stability"] * stability, "Disagree")
     lines = [
-        f"{data['method']} finds {len(data['active']):,} of {len(data['inequalities']):,} inequalities "
-        f"active: {some(data['active'])}.",
+        (
+            f"{data['method']} finds {len(data['active']):,} of {len(data['inequalities']):,}"
+            f" inequalities active: {some(data['active'])}."
+        ),
         f"Compared with: {some(data['compared_with'])}. A value of 0 or less is feasible.",
     ]
     if stability:
         lines.append(
-            f"Stability is how often a verdict survived {data['draws']:,} fresh draws of the noise. "
-            f"Below {UNSURE:.0%} it is marked unsure."
+            f"Stability is how often a verdict survived {data['draws']:,} fresh draws of the noise."
+            f" Below {UNSURE:.0%} it is marked unsure."
         )
     if len(cells) < len(rows):
         lines.append(
@@ -84,6 +86,6 @@ def verdict_blocks(data: dict[str, Any], *, every_row: bool) -> list[Block]:
 
 
 def _importance(row: dict[str, Any]) -> tuple[Any, ...]:
-    """The unsure, then the active by multiplier, then the disputed, then the rest, nearest first."""
+    """The unsure, the active by multiplier, the disputed, and then the rest, nearest first."""
     weight = (row["multiplier"] or 0) * row["active"]
     return not row.get("unsure"), not row["active"], -weight, not row["disagree"], -row["value"]

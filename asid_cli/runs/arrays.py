@@ -82,15 +82,17 @@ def _read_points(data: bytes, path: Path, names: Names) -> Floats:
 
 
 def _from_text(data: bytes, path: Path, names: Names) -> Any:
-    """Points as rows, with or without a header; or one point as a column, or as name, value rows."""
+    """Points as rows, with or without a header; or one point as a column or as name, value."""
     first = decode(data, path)[0].lstrip().partition("\n")[0]
     cells = [cell.strip('" ') for cell in re.split("[,;\t]", first)]
     is_pair = len(cells) == 2 and cells[0] in names.variables and looks_numeric(cells[1])
     given = TableFormat(
         header=False if is_pair else None,
-        delimiter=" "
-        if "," not in first and len(cells) == 1 and all(map(looks_numeric, first.split()))
-        else None,
+        delimiter=(
+            " "
+            if "," not in first and len(cells) == 1 and all(map(looks_numeric, first.split()))
+            else None
+        ),
     )
     table = read_table(data, str(path), given)
 
@@ -116,7 +118,8 @@ def _from_text(data: bytes, path: Path, names: Names) -> Any:
         raise InputError(f"{path}: its header lacks the variables {absent}")
     if len(heads) > 1:
         raise InputError(
-            f"{path}: its header names none of the variables {some(names.variables)}. Name them, or remove it."
+            f"{path}: its header names none of the variables {some(names.variables)}. Name them, or"
+            " remove it."
         )
     return np.transpose([column(index) for index in range(len(table.columns))])
 
@@ -175,8 +178,9 @@ def _load(data: bytes, path: Path) -> Any:
         return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
     except (ValueError, OSError, EOFError, BadZipFile, ZlibError):
         raise InputError(
-            f"{path}: is damaged, or holds Python objects, which are never loaded. Save plain "
-            "arrays; a sparse Jacobian goes in as ineq_jac_data, ineq_jac_indices and ineq_jac_indptr."
+            f"{path}: is damaged, or holds Python objects, which are never loaded. Save plain"
+            " arrays; a sparse Jacobian goes in as ineq_jac_data, ineq_jac_indices and"
+            " ineq_jac_indptr."
         ) from None
 
 

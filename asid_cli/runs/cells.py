@@ -59,7 +59,10 @@ def find_decimal(
         message = f"'{cell}' has a decimal comma, but '{proofs['.'][1]}' a point. Use one of them."
     elif doubts and not proofs:
         index, cell = doubts[""]
-        message = f"the mark in '{cell}' may group thousands or be decimal. Set data.decimal to '.' or ','."
+        message = (
+            f"the mark in '{cell}' may group thousands or be decimal. Set data.decimal to '.' or"
+            " ','."
+        )
     else:
         return next(iter(proofs), ".")
     raise error(columns[index].index(cell), index, message)

@@ -48,9 +48,8 @@ def _cell(value: Any) -> str:
         return "" if value != value else repr(value + 0.0).removesuffix(".0")
     if not isinstance(value, str):
         return "" if value is None else str(value).lower()
-    if FORMULA.match(value):
-        value = f"'{value}"
-    return '"' + value.replace('"', '""') + '"' if re.search(r'[",;\t\n\r]', value) else value
+    text = "'" * bool(FORMULA.match(value)) + value
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\n\r]', text) else text
 
 
 def _text(cell: str) -> str:

@@ -143,11 +143,13 @@ class _Reader:
         """Text among numbers is a slip or an unknown code, and never silently a category."""
         cells = self.table.columns[index]
         kinds = Counter(
-            "text"
-            if isinstance(meanings[cell], str)
-            else "truth"
-            if cell.lower() in TRUTH
-            else "number"
+            (
+                "text"
+                if isinstance(meanings[cell], str)
+                else "truth"
+                if cell.lower() in TRUTH
+                else "number"
+            )
             for cell in cells
             if meanings[cell] is not None
         )
@@ -157,8 +159,8 @@ class _Reader:
             raise self.table.error(
                 row,
                 index,
-                f"'{cells[row][:40]}' is {'not ' * (odd is str)}a number, unlike most of its column. Mend it, or "
-                "use data.missing_values, data.categorical or data.ignore.",
+                f"'{cells[row][:40]}' is {'not ' * (odd is str)}a number, unlike most of its"
+                " column. Mend it, or use data.missing_values, data.categorical or data.ignore.",
             )
 
     def column(self, index: int) -> Column:
@@ -172,7 +174,10 @@ class _Reader:
             raise self.table.error(0, index, "the whole column is empty. List it in data.ignore.")
         if index in self.categorical or isinstance(kinds[-1], str):
             if len(kinds) > MOST_CATEGORIES and used:
-                message = f"'{cells[0][:40]}' is one of {len(kinds):,} categories; the limit is {MOST_CATEGORIES}. List the column in data.ignore."
+                message = (
+                    f"'{cells[0][:40]}' is one of {len(kinds):,} categories; the limit is"
+                    f" {MOST_CATEGORIES}. List the column in data.ignore."
+                )
                 raise self.table.error(0, index, message)
             spelling = {value: cell for cell, value in reversed(meanings.items())}
             categories, codes = (
@@ -183,7 +188,8 @@ class _Reader:
         values = np.array([meanings[cell] for cell in cells], dtype=np.float64)
         if used and (name.lower() == "id" or (len(values) > 20 and (np.diff(values) == 1).all())):
             self.notes.append(
-                f"Column '{name}' looks like an id, yet is used as a feature. data.ignore leaves it out."
+                f"Column '{name}' looks like an id, yet is used as a feature. data.ignore leaves it"
+                " out."
             )
         return Column(name, index + 1, values, categories, used)
 

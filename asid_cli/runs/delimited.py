@@ -122,8 +122,8 @@ def _square(rows: list[Row], file: str, notes: list[str]) -> list[Row]:
     for line, cells in rows:
         if len(cells) < used or any(cells[used:]):
             raise InputError(
-                f"{file}, line {line}, column {min(len(cells), used) + 1}: the row has {len(cells)} "
-                f"cells where the others have {used}. Mend or remove it."
+                f"{file}, line {line}, column {min(len(cells), used) + 1}: the row has {len(cells)}"
+                f" cells where the others have {used}. Mend or remove it."
             )
     start = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
     return [(line, cells[start:used]) for line, cells in rows]
@@ -156,7 +156,7 @@ def _has_header(rows: list[Row], file: str) -> bool:
     ]
     if (numbers and names) or counted:
         raise InputError(
-            f"{file}, line {line}, column {(names or numbers)[0] + 1}: this line may be a header or "
-            "a row of data. Say which with data.header: true or false."
+            f"{file}, line {line}, column {(names or numbers)[0] + 1}: this line may be a header or"
+            " a row of data. Say which with data.header: true or false."
         )
     return not numbers

@@ -61,8 +61,8 @@ class RunFolder:
             return set(self.record.files) if isinstance(error, DamagedError) else set()
         if not force and (found := differences(_identity(old), _identity(self.record))):
             raise InputError(
-                f"{self.path} holds a different run. It differs in: {some(found, 5)}. Use --out for "
-                "another folder, or --force to replace it."
+                f"{self.path} holds a different run. It differs in: {some(found, 5)}. Use --out for"
+                " another folder, or --force to replace it."
             )
         return {name for name in old.files if name == Path(name).name}
 

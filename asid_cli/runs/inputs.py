@@ -144,9 +144,11 @@ class FileInputs:
         from asid_cli.problems.nl import NlFile, nl_problem
 
         lists = [
-            decode(self._read(beside), beside)[0].strip("\n").splitlines()
-            if beside.is_file()
-            else None
+            (
+                decode(self._read(beside), beside)[0].strip("\n").splitlines()
+                if beside.is_file()
+                else None
+            )
             for beside in (path.with_suffix(".row"), path.with_suffix(".col"))
         ]
         data = self._read(path)
@@ -155,7 +157,7 @@ class FileInputs:
 
     def _python(self, path: Path) -> UserFile:
         """The file, and every module beside it that it imports, directly or not."""
-        text, siblings = self._read(path), {}
+        text, siblings = self._read(path), dict[str, bytes]()
         pending = [text]
         while pending:
             for name in sorted(_imported(pending.pop()) - siblings.keys()):

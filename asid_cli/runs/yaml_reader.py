@@ -146,5 +146,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> YamlError:
     hint = "Check the indentation, the brackets and that a space follows each colon."
     if error.context_mark and re.search("flow|quoted|simple key", error.context or ""):
         at = error.context_mark.line
-        hint = "Close each bracket and quote, follow a key with ': ', and quote text that holds [ ] or a comma."
+        hint = (
+            "Close each bracket and quote, follow a key with ': ', and quote text that holds [ ] or"
+            " a comma."
+        )
     return YamlError(f"is not valid YAML: {error.problem}. {hint}", at + 1)

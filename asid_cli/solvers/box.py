@@ -46,7 +46,7 @@ class BoxProblem:
         """Solve with the kernels, or each instance with `first`; solve failures again."""
         batch = self.batch
         multipliers, step = np.empty(batch.values.shape), np.empty(batch.grad.shape)
-        large = batch.sparse or multipliers.shape[1] * step.shape[1] > DENSE_ENTRIES
+        large = batch.sparse or batch.entries.shape[1] > DENSE_ENTRIES
         if first is None and not large:
             self._run_kernel(multipliers, step)
         else:
@@ -54,8 +54,8 @@ class BoxProblem:
                 multipliers[index], step[index] = (first and first(index)) or (np.nan, np.nan)
         solution = self.check(multipliers, step)
         if solution.failed.any():
-            for index in np.flatnonzero(solution.failed):
-                attempts = self._solve_again(int(index), solution)
+            for index in np.flatnonzero(solution.failed).tolist():
+                attempts = self._solve_again(index, solution)
                 solution.fallback[index] = attempts > 1 or first is not None or not large
         return solution
 

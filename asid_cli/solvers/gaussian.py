@@ -19,7 +19,7 @@ def condition(batch: Batch, precision: Floats, measured: Floats) -> tuple[Floats
     jac = batch.jac
     m, n = jac.shape[1:]
     if m < n:  # only the span of the rows matters
-        jac, n = np.linalg.qr(jac.mT, mode="r").mT, m
+        jac, n = np.asarray(np.linalg.qr(jac.mT, mode="r")).mT, m
     weighted = precision[..., None] * jac
     gain = np.linalg.solve(np.eye(n) + weighted.mT @ weighted, jac.mT)
     pull = np.einsum("bmn,bm->bn", weighted, precision * measured)

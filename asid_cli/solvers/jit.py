@@ -9,7 +9,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Numba checks only a kernel's own file before it trusts the cache: keep each self-contained."""
+    """Numba's cache watches only a kernel's own file, so keep each self-contained."""
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))

@@ -117,7 +117,7 @@ class BenchStudy(Study):
         distances, levels = zip(("all", "all"), *self.cells, strict=True)
         for v, variant in enumerate(self.variants):
             label = {"method": variant.name, "setting": variant.setting}
-            row = label | {"distance": distances, "noise": levels}
+            row: Table = label | {"distance": distances, "noise": levels}
             row["problems"] = (~np.isnan(rates[:, 0, v])).sum(axis=0)
             for index, name in enumerate(OUTCOMES):
                 row |= mean_interval(name, moments(rates[:, index, v]), 0, 1)

@@ -94,7 +94,8 @@ class NetworkStudy(Study):
 
 
 def _run(spec: NetworkSpec, data: Dataset, seed: int, identify: Identifier) -> Result:
-    problem, arrays = build_network(spec, data, seed), {}
+    problem = build_network(spec, data, seed)
+    arrays: dict[str, Any] = {}
     paths = [train(spec, problem, constrained=constrained) for constrained in (False, True)]
     for model, path in zip(MODELS, paths, strict=True):
         arrays |= {

@@ -60,6 +60,6 @@ class Stepper:
 
 def _as_equalities(batch: Batch, working: Bools) -> Batch:
     """The working inequalities as equalities, and the others as rows of zeros."""
-    kept = np.concatenate([np.ones(batch.eq.shape), working], axis=1)
+    kept: Floats = np.concatenate([np.ones(batch.eq.shape), working], axis=1)
     jac = batch.jac.multiply(kept.T).tocsr() if batch.sparse else batch.jac * kept[..., None]
     return replace(batch, values=batch.values * kept, jac=jac, p=kept.shape[1])

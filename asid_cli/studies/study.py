@@ -1,4 +1,4 @@
-"""What the four studies share: a spec becomes independent seeded tasks, and their results tables."""
+"""What the four studies share: a spec becomes seeded tasks, and their results become tables."""
 
 import hashlib
 from abc import ABC, abstractmethod

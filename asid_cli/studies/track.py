@@ -66,13 +66,15 @@ class TrackStudy(Study):
         return self.saved[runs.start : runs.stop]
 
     def assemble(self, results: list[Result]) -> Iterator[tuple[str, Table]]:
-        count, merged = len(self.blocks), {}
+        count, merged = len(self.blocks), dict[Arm, dict[str, Any]]()
         for index, arm in enumerate(self.arms):
             parts = [each.arrays for each in results[index * count : (index + 1) * count]]
             merged[arm] = {
-                name: np.concatenate([part[name] for part in parts], axis=-1)
-                if name in BY_RUN
-                else sum(part[name] for part in parts)
+                name: (
+                    np.concatenate([part[name] for part in parts], axis=-1)
+                    if name in BY_RUN
+                    else sum(part[name] for part in parts)
+                )
                 for name in parts[0]
             }
         for arm, arrays in merged.items():
@@ -105,7 +107,7 @@ class TrackStudy(Study):
             yield "runs.csv", label | {
                 "run": np.arange(self.runs),
                 "late_success": late,
-                "right_after": np.where(settled, last_wrong, None),  # type: ignore[call-overload]
+                "right_after": np.where(settled, last_wrong, None),
                 "final_distance": arrays["final_distance"],
             }  # fmt: skip
             median = int(np.sort(last_wrong)[self.runs // 2])

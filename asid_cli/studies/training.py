@@ -35,7 +35,7 @@ def build_network(
 
 
 def train(spec: NetworkSpec, problem: NetworkProblem, *, constrained: bool) -> Path:
-    """A run that ends by giving every training row one class has collapsed, whatever its gradient."""
+    """A run that gives every training row one class has collapsed, whatever its gradient."""
     rule = spec.training
     objective = partial(problem.penalised, penalty=rule.penalty if constrained else 0)
     with np.errstate(over="ignore", invalid="ignore"):  # the line search rejects such a step
@@ -67,7 +67,7 @@ class FinalSets:
 def final_sets(
     spec: NetworkSpec, problem: NetworkProblem, x: Floats, identify: Identifier
 ) -> FinalSets:
-    """With the spec's parameters (the first of a sweep), or the paper's if it lists no such method."""
+    """With the spec's parameters (the first of a sweep), or the paper's where it has none."""
     batch, found = problem.evaluate(x[None]), []
     for name, paper in PAPER_METHODS.items():
         given = {key: as_list(value)[0] for key, value in spec.methods.get(name, paper).items()}
