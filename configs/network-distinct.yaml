@@ -11,6 +11,7 @@ hidden: 6
 training:
   max_iterations: 10000
   tolerance: 1e-4                    # on the gradient's largest entry
+  stall: 1e-4                        # stop once 200 iterations gain less than this share
   penalty: 100
 batches: {size: 32, count: 10}       # the noisy evaluations at each iterate
 methods:

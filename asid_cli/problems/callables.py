@@ -64,7 +64,7 @@ class UserFunction:
                 f"the jac of '{self.name}' has shape {matrix.shape}; expected {shape}, one row a "
                 "constraint"
             )
-        return matrix.reshape(shape)
+        return matrix.reshape(shape).tocsr() if hasattr(matrix, "tocsr") else matrix.reshape(shape)
 
     def measure_noise(self, x: Floats) -> tuple[Floats, Floats, bool]:
         """Bounds on the noise of each value and Jacobian row, and whether it is random.

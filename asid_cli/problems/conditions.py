@@ -7,8 +7,6 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from scipy.linalg import null_space
-from scipy.optimize import linprog
 
 from asid_cli.problems.kkt import KktPoint
 from asid_cli.solvers.batch import Bools, Floats
@@ -69,7 +67,7 @@ def least_curvature(point: KktPoint, hessian: Floats, weak: Bools) -> float | No
     strong, walls, least = point.rows[point.held & ~weak], point.rows[weak], np.inf
     for face in _subsets(len(walls)):
         fixed = np.vstack([strong, walls[list(face)]])
-        basis = null_space(fixed, ZERO) if len(fixed) else np.eye(len(hessian))
+        basis = np.linalg.svd(fixed)[2][_rank(fixed) :].T if len(fixed) else np.eye(len(hessian))
         values, vectors = np.linalg.eigh(basis.T @ hessian @ basis)
         if not face and values.min(initial=np.inf) > ZERO:
             return float(values.min(initial=np.inf))
@@ -79,6 +77,12 @@ def least_curvature(point: KktPoint, hessian: Floats, weak: Bools) -> float | No
         inside = (slopes <= ZERO).all(axis=0) | (slopes >= -ZERO).all(axis=0)
         least = min(least, values[inside].min(initial=np.inf))
     return float(least)
+
+
+def _linprog(cost: Floats, **rows: Any) -> Any:
+    from scipy.optimize import linprog  # slow to import, and not needed under LICQ
+
+    return linprog(cost, **rows)
 
 
 def _subsets(count: int) -> Iterator[tuple[int, ...]]:
@@ -94,7 +98,7 @@ def _mfcq(point: KktPoint) -> bool:
     """Independent equalities, and a direction along them into every active inequality."""
     equalities, active = point.rows[point.is_eq], point.rows[point.held & ~point.is_eq]
     n = len(point.x)
-    found = linprog(
+    found = _linprog(
         np.r_[np.zeros(n), -1],
         A_ub=np.c_[active, np.ones(len(active))],
         b_ub=np.zeros(len(active)),
@@ -111,7 +115,7 @@ def _weakly_active(point: KktPoint, unique: Any) -> Bools:
     weak = point.held & ~point.is_eq & (point.multipliers <= ZERO * size)
     held = np.flatnonzero(point.held)
     for row in () if unique else np.flatnonzero(weak):
-        found = linprog(
+        found = _linprog(
             -1.0 * (held == row),
             A_eq=point.rows[held].T,
             b_eq=point.multipliers @ point.rows / size,

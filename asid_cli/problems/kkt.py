@@ -41,15 +41,15 @@ class KktPoint:
     @cached_property
     def multipliers(self) -> Floats:
         """For the unit rows: the least-squares multipliers with z >= 0, and 0 where inactive."""
-        from scipy.optimize import lsq_linear
-
         multipliers, size = np.zeros(len(self.values)), np.abs(self.grad).max()
         if self.held.any() and size:
             lower = np.where(self.is_eq[self.held], -np.inf, 0)
-            found = lsq_linear(
-                self.rows[self.held].T, -self.grad / size, (lower, np.inf), "bvls", tol=1e-14
-            )
-            multipliers[self.held] = np.maximum(found.x, lower) * size
+            system = self.rows[self.held].T, -self.grad / size
+            if ((found := np.linalg.lstsq(*system)[0]) < lower).any():
+                from scipy.optimize import lsq_linear
+
+                found = lsq_linear(*system, (lower, np.inf), "bvls", tol=1e-14).x
+            multipliers[self.held] = np.maximum(found, lower) * size
         return multipliers
 
     def hessian_for(self, multipliers: Floats) -> Floats:

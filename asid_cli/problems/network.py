@@ -79,25 +79,37 @@ class NetworkProblem(Problem):
             worst.append(self._worst_rows(self._slopes(x, units)[:, self._members]))
         return Batch(grad, *self._constraints(points, np.array(worst)), 0, points)
 
-    def sample(self, points: Floats, rng: np.random.Generator) -> Batch:
-        """On `batch_size` rows for the loss and as many from each group, with replacement."""
-        size = max(1, CHUNK_ENTRIES // (self.batch_size * len(self._sizes) * self._inputs.shape[1]))
-        parts = np.split(points, range(size, len(points), size))
-        return concatenate([self._sample(part, rng) for part in parts])
+    def sample(self, points: Floats, rng: np.random.Generator, copies: int = 1) -> Batch:
+        """On `batch_size` rows for the loss and as many from each group, with replacement.
 
-    def _sample(self, points: Floats, rng: np.random.Generator) -> Batch:
-        count, groups = len(points), len(self._sizes)
-        rows = rng.integers(len(self._targets), size=(count, self.batch_size))
+        Each point is sampled `copies` times in a row.
+        """
+        drawn = copies * self.batch_size * len(self._sizes)
+        size = max(1, 4 * CHUNK_ENTRIES // (drawn * max(self._inputs.shape[1], self.hidden)))
+        parts = np.split(points, range(size, len(points), size))
+        return concatenate([self._sample(part, rng, copies) for part in parts])
+
+    def _sample(self, distinct: Floats, rng: np.random.Generator, copies: int) -> Batch:
+        points = np.repeat(distinct, copies, axis=0)
+        rows = rng.integers(len(self._targets), size=(len(points), self.batch_size))
         inputs = self._inputs[rows]
-        grad = self._loss_gradient(
-            points, inputs, self._targets[rows], *self._forward(points, inputs)
-        )
-        within = (rng.random((count, groups, self.batch_size)) * self._sizes[:, None]).astype(int)
+        units, output = self._forward(points, inputs)
+        grad = self._loss_gradient(points, inputs, self._targets[rows], units, output)
+
+        shape = len(distinct), copies, 1, len(self._sizes), self.batch_size
+        within = (rng.random(shape) * self._sizes[:, None]).astype(int)
         drawn = self._members[self._starts[:, None] + within]
-        units = self._forward(points, self._inputs.take(drawn.reshape(count, -1), axis=0))[0]
-        best = self._slopes(points, units).reshape(count, -1, groups, self.batch_size).argmax(-1)
-        worst = np.take_along_axis(drawn[:, None], best[..., None], axis=-1)[..., 0]
+        slopes = self._slopes_at(distinct, drawn.reshape(len(distinct), -1))
+        best = slopes.reshape(len(distinct), -1, copies, *shape[-2:]).swapaxes(1, 2).argmax(-1)
+        worst = np.take_along_axis(drawn, best[..., None], axis=-1)
         return Batch(grad, *self._constraints(points, worst), 0, points)
+
+    def _slopes_at(self, points: Floats, rows: Ints) -> Floats:
+        """At each point's own rows. If they outnumber the table's, each is computed only once."""
+        if rows.shape[1] <= len(self._inputs):
+            return self._slopes(points, self._forward(points, self._inputs[rows])[0])
+        slopes = self._slopes(points, self._forward(points, self._inputs)[0])
+        return np.take_along_axis(slopes, rows[:, None], axis=-1)
 
     def _unpack(self, x: Floats) -> tuple[Floats, Floats]:
         """[W b] and v, at one point or a batch."""

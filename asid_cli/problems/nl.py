@@ -123,8 +123,8 @@ class _Reader:
         header: dict[int, list[int]] = {}
         for index in range(1, 10):
             header[index] = [_index(word, 2**31) for word in self._line().split()]
-            place, what = UNSUPPORTED.get(index, (slice(0), ""))
-            if any(header[index][place]):
+            if index in UNSUPPORTED and any(header[index][UNSUPPORTED[index][0]]):
+                what = UNSUPPORTED[index][1]
                 raise InputError(f"the model has {what}, which asid does not support")
         n, m, objectives = header[1][:3]
         if objectives > 1 or not n:

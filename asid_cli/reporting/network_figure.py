@@ -1,5 +1,7 @@
 """figure3 and figure4: the constraints found at each iterate of one seed's training."""
 
+from typing import Any
+
 import numpy as np
 
 from asid_cli.reporting.blocks import where
@@ -27,23 +29,9 @@ def draw(run: SavedRun) -> None:
         with figure(run.folder / name, shape, inches, sharey=True) as (canvas, panels):
             for panel, (row, (correct, false)) in zip(panels.flat, chosen, strict=False):
                 edges = np.arange(len(correct) + 1) - 0.5
-                bars = {"fill": True, "linewidth": 0}
-                panel.stairs(correct, edges, color=colour(0), label="correctly active", **bars)
-                panel.stairs(
-                    correct + false,
-                    edges,
-                    baseline=correct,
-                    color=colour(1),
-                    label="falsely active",
-                    **bars,
-                )
-                panel.axhline(
-                    size,
-                    color="black",
-                    linestyle="--",
-                    linewidth=0.8,
-                    label="size of the reference set",
-                )
+                _bars(panel, edges, 0 * correct, correct, 0, "correctly active")
+                _bars(panel, edges, correct, correct + false, 1, "falsely active")
+                panel.axhline(size, c="black", ls="--", lw=0.8, label="size of the reference set")
                 panel.set(title=method_title(row), xlabel="iteration", xlim=edges[[0, -1]])
                 panel.set_ylim(0, facts["constraints"] * 1.05)
                 for axis in (panel.xaxis, panel.yaxis):
@@ -53,3 +41,9 @@ def draw(run: SavedRun) -> None:
             for panel in panels.flat[len(chosen) :]:
                 panel.set_visible(False)
             legend_below(canvas, panels[0, 0], 3)
+
+
+def _bars(panel: Any, edges: Any, bottom: Any, top: Any, shade: int, label: str) -> None:
+    """One polygon, as thousands of separate bars take seconds to draw."""
+    ends = (np.append(each, each[-1]) for each in (bottom, top))
+    panel.fill_between(edges, *ends, step="post", color=colour(shade), linewidth=0, label=label)

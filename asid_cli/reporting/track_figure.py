@@ -48,13 +48,25 @@ def draw(run: SavedRun) -> None:
             column[-1].set_xlabel("iteration")
         for panel, name in zip(panels[:, 0], measures, strict=True):
             panel.set(xscale="log", ylabel=MEASURES[name])
+            _log_ticks(panel.xaxis)
             if name == "success":
                 panel.set_ylim(-0.03, 1.03)
             else:
                 means = _binned(blocks[name])
                 if len(means := means[means > 0]):
                     panel.set(yscale="log", ylim=(means.min() / 1.5, means.max() * 1.5))
+                    _log_ticks(panel.yaxis)
         legend_below(canvas, panels[0, 0], min(len(methods), 4))
+
+
+def _log_ticks(axis: Any) -> None:
+    """Few ticks, in plain text. Matplotlib's own take longer to draw than all the rest."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,), numticks=7))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def _binned(values: Any) -> Any:

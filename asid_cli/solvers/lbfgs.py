@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
 
 from asid_cli.solvers.batch import Floats
 
@@ -13,8 +12,7 @@ Objective = Callable[[Floats], tuple[float, Callable[[], Floats]]]
 FIRST_STEP, LAST_STEP, ARMIJO = 0.1, 1e-10, 1e-8
 # A pair is kept only if s'y is at least this share of |s| |y|.
 CURVATURE = 1e-6
-# A stall: in this many iterations the value fell by less than this share of itself.
-STALL_WINDOW, STALL_GAIN = 200, 1e-6
+STALL_WINDOW = 200
 
 
 @dataclass(frozen=True)
@@ -27,8 +25,13 @@ class Path:
     stopped: str  # converged, stalled or iteration limit
 
 
-def lbfgs(objective: Objective, x: Floats, memory: int, tolerance: float, most: int) -> Path:
-    """Minimise until the gradient's largest entry is at most `tolerance`."""
+def lbfgs(
+    objective: Objective, x: Floats, memory: int, tolerance: float, stall: float, most: int
+) -> Path:
+    """Minimise until the gradient's largest entry is at most `tolerance`.
+
+    It has stalled once `STALL_WINDOW` iterations lower the value by at most `stall` of itself.
+    """
     value, gradient = objective(x)
     grad = gradient()
     steps, changes = np.empty((2, 0, len(x)))
@@ -43,7 +46,7 @@ def lbfgs(objective: Objective, x: Floats, memory: int, tolerance: float, most: 
             steps, changes = steps[:0], changes[:0]
             found = _search(objective, x, value, grad, -grad)
         earlier = values[-STALL_WINDOW] if len(values) > STALL_WINDOW else np.inf
-        if found is None or earlier - value <= STALL_GAIN * abs(value):
+        if found is None or earlier - value <= stall * abs(value):
             stopped = "stalled"
             break
         step, change = found[0] - x, found[2] - grad
@@ -61,6 +64,8 @@ def lbfgs(objective: Objective, x: Floats, memory: int, tolerance: float, most: 
 
 def direction(steps: Floats, changes: Floats, grad: Floats) -> Floats:
     """-H g from the identity: each loop of the two-loop recursion is one triangular solve."""
+    from scipy.linalg.blas import dtrsv
+
     if not len(steps):
         return -grad
     products = steps @ changes.T

@@ -159,7 +159,7 @@ def _follow(
         part = slice(first, first + size)
         exact = problem.evaluate(iterates[part])
         violated[part] = (exact.values > 0).sum(axis=1)
-        sampled = problem.sample(np.repeat(iterates[part], count, axis=0), rng)
+        sampled = problem.sample(iterates[part], rng, count)
         for kind, batch in enumerate((exact, sampled)):
             for v, variant in enumerate(methods):
                 each = _scores(identify(variant.method, batch), truth)

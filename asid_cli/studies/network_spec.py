@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from asid_cli.identifiers.method import Count, Positive, Settings, Whole
+from asid_cli.identifiers.method import Count, Positive, Settings, Share, Whole
 from asid_cli.problems.spec import Axis, Lower, Many, Text
 from asid_cli.problems.training_data import GroupSpec, Monotone, SplitSpec
 from asid_cli.studies.methods import Methods
@@ -44,6 +44,7 @@ class DataSpec(TableFormat):
 class Training(Settings):
     max_iterations: Annotated[Count, Field(le=1_000_000)] = 10_000
     tolerance: Positive = 1e-4
+    stall: Share = 1e-4
     penalty: Positive = 100.0
     memory: Annotated[Count, Field(le=1_000)] = 25
     initial_scale: Positive = 0.01

@@ -50,7 +50,7 @@ def diagnose(
         raise SolverError(
             "no solver's answer passed the optimality check. Try rescaling the problem."
         )
-    warnings = _distrust(scale(batch, bound), batch, problem, backend)
+    warnings = _distrust(scale(batch, bound), batch, estimate, problem, backend)
     others = {}
     for name in COMPARED:
         other = METHODS[name]()
@@ -77,10 +77,17 @@ def diagnose(
     return Diagnosis(estimate, others, same / draws, draws, warnings, [])
 
 
-def _distrust(scaled: Scaled, batch: Batch, problem: Problem | None, backend: Backend) -> list[str]:
+def _distrust(
+    scaled: Scaled, batch: Batch, estimate: Estimate, problem: Problem | None, backend: Backend
+) -> list[str]:
     lead = "The point is too far from a KKT point for any answer to be trusted: "
     if (violation := scaled.violation.item()) > FAR:
         return [f"{lead}it lies {violation:.2g} outside a constraint, in units of max(1, |x|)."]
+    nearby = scaled.batch.values > -FAR / 2
+    own = np.concatenate([estimate.eq_multipliers, estimate.ineq_multipliers], axis=1)
+    left = batch.lagrangian_gradient(np.nan_to_num(own) * (nearby | scaled.is_eq)) * scaled.unit
+    if np.linalg.norm(left) <= UNEXPLAINED / 2 * scaled.slope.item():
+        return []  # plainly near, which saves a solve
     solution, factor = scaled.step(backend)
     if solution.failed[0]:
         return ["How far the point is from a KKT point could not be measured."]
@@ -94,7 +101,7 @@ def _distrust(scaled: Scaled, batch: Batch, problem: Problem | None, backend: Ba
         # Near an interior solution the whole gradient is unexplained, but the descent soon ends.
         move = FAR * solution.step / np.abs(solution.step).max() * scaled.unit
         multipliers = solution.multipliers * scaled.slope / factor / scaled.length
-        multipliers *= scaled.batch.values > -FAR / 2
+        multipliers *= nearby
         ahead = problem.evaluate(batch.x + move)
         near = bool(ahead.finite()[0] and ahead.lagrangian_gradient(multipliers)[0] @ move[0] >= 0)
     share = min(unexplained, 1)

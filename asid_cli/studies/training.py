@@ -39,7 +39,9 @@ def train(spec: NetworkSpec, problem: NetworkProblem, *, constrained: bool) -> P
     rule = spec.training
     objective = partial(problem.penalised, penalty=rule.penalty if constrained else 0)
     with np.errstate(over="ignore", invalid="ignore"):  # the line search rejects such a step
-        path = lbfgs(objective, problem.start, rule.memory, rule.tolerance, rule.max_iterations)
+        path = lbfgs(
+            objective, problem.start, rule.memory, rule.tolerance, rule.stall, rule.max_iterations
+        )
     classes = problem.predict(path.iterates[-1], problem.data.train) >= 0.5
     return replace(path, stopped="collapsed") if classes.all() or not classes.any() else path
 

@@ -1,0 +1,48 @@
+# Every target installs what it needs into $(VENV) first.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+ASID = $(BIN)/asid
+CUTEST = $(ASID) bench --force --config cutest
+
+.PHONY: reproduce-paper test lint benchmark accuracy
+
+reproduce-paper: $(VENV)/has-heart
+	$(ASID) grid --force --config paper-figure1
+	$(ASID) grid --force --config paper-figure2
+	$(ASID) train-nn --force --config paper-network
+	$(ASID) train-nn --force --config network-distinct
+	$(ASID) track --force --config track-theorems
+	$(ASID) track --force --config track-f1
+	$(ASID) track --force --config track-f2
+	$(ASID) report
+
+test: $(VENV)/has-dev
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/has-dev
+	$(BIN)/python experiments/benchmark.py
+
+accuracy: $(VENV)/has-cutest
+	$(CUTEST) --out results/accuracy/cutest
+	$(CUTEST) --out results/accuracy/cutest-gaussian --set noise.kind=gaussian
+	$(CUTEST) --out results/accuracy/cutest-absolute --set perturbation=absolute
+	$(CUTEST) --out results/accuracy/cutest-told-triple --set methods=auto --set noise.assumed=3
+	$(CUTEST) --out results/accuracy/cutest-told-third --set methods=auto --set noise.assumed=0.3333
+	$(CUTEST) --out results/accuracy/cutest-lpec --set repeats=2 \
+		--set 'methods={auto: {}, lpec: {beta: [1e-4, 1e-2, 0.7071], sigma: [0.5, 0.7, 0.9]}}'
+	$(ASID) bench --force --config planted --out results/accuracy/planted
+	$(ASID) bench --force --config planted-interior --out results/accuracy/planted-interior
+	$(ASID) report results/accuracy
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
