@@ -5,8 +5,7 @@ import numpy as np
 from asid_cli.identifiers.estimate import Estimate, conclude
 from asid_cli.identifiers.method import Fraction, Method, Positive
 from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch
-from asid_cli.solvers.box import packed
+from asid_cli.solvers.batch import Backend, Batch, Floats, Solution
 from asid_cli.solvers.subproblems import multiplier_lp
 
 
@@ -18,9 +17,14 @@ class LpLpec(Method):
     sigma: Fraction = 0.7
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
-        from asid_cli.solvers.lp_threshold import within_threshold
+        solution = multiplier_lp(batch, self.M, backend)
+        threshold = (self.beta * rho_bar(batch, solution)) ** self.sigma
+        return conclude(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)
 
-        solution, active = multiplier_lp(batch, self.M, backend), np.empty(batch.ineq.shape, bool)
-        answer = packed(batch.values), solution.multipliers, solution.residual
-        within_threshold(*answer, batch.p, self.beta, self.sigma, active)
-        return conclude(active, solution, batch.p, with_step=False)
+
+def rho_bar(batch: Batch, solution: Solution) -> Floats:
+    """|g + E'y + J'z|_1 + |e|_1 + sum over c < 0 of sqrt(-c z) + sum over c >= 0 of c."""
+    c, z = batch.ineq, solution.multipliers[:, batch.p :]
+    terms = np.sqrt(np.maximum(-c, 0) * z) + np.maximum(c, 0)
+    total = solution.residual + np.einsum("bq->b", terms)
+    return np.asarray(total + np.abs(batch.eq).sum(axis=1) if batch.p else total)

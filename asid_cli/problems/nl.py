@@ -211,7 +211,9 @@ class _Reader:
         shape = len(self.bodies), len(self.start)
         matrix = csc_matrix((value, (row.astype(int), column.astype(int))), shape)[rows]
         matrix.eliminate_zeros()
-        return ca.DM(matrix)
+        # CasADi converts lists many times faster than it does SciPy's arrays.
+        pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+        return ca.DM(pattern, matrix.data.tolist())
 
 
 def _index(text: str, end: int) -> int:
