@@ -52,7 +52,9 @@ def under_key(*key: str | int) -> Iterator[None]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The nearest of the known words as a question, or else a list of them."""
     by_lower = {name.lower(): name for name in known}
-    if close := get_close_matches(word.lower(), by_lower, n=1):
+    stems = [name for name in by_lower if len(name) > 2 and word.lower().startswith(name)]
+    close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.8)
+    if close := close or stems or get_close_matches(word.lower(), by_lower, n=1):
         return f"Did you mean '{by_lower[close[0]]}'?"
     return f"Choose from: {some(by_lower.values(), 14)}."
 

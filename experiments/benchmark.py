@@ -135,10 +135,8 @@ def compare(title: str, data: Data, looped: int, repeats: int) -> None:
     for method, others in rivals.items():
         ours = seconds_each(partial(with_asid, method), method, data, 5 * repeats)
         print(f"| {title} | {method} | asid, batch of {len(data[0]):,} | {1e6 * ours:.3g} | 1 |")
-        for name, solve, count in [
-            ("asid, single calls", partial(asid_singly, method), looped),
-            *others,
-        ]:
+        others.insert(0, ("asid, single calls", partial(asid_singly, method), looped))
+        for name, solve, count in others:
             some = data[0][:count], data[1][:count], data[2][:count]
             each = seconds_each(solve, method, some, repeats)
             print(f"| {title} | {method} | {name} | {1e6 * each:,.1f} | {each / ours:,.0f} |")

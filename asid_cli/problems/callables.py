@@ -58,13 +58,14 @@ class UserFunction:
         result, shape = self.file.call(self.jac, x, self.arguments), (self.size, len(x))
         if result is None:
             return np.full(shape, np.nan)
-        matrix = result if hasattr(result, "tocsr") else self._numbers(result)
+        matrix: Any = result if hasattr(result, "tocsr") else self._numbers(result)
         if matrix.shape != shape and not (1 in shape and np.prod(matrix.shape) == max(shape)):
             raise UserCodeError(
                 f"the jac of '{self.name}' has shape {matrix.shape}; expected {shape}, one row a "
                 "constraint"
             )
-        return matrix.reshape(shape).tocsr() if hasattr(matrix, "tocsr") else matrix.reshape(shape)
+        matrix = matrix.reshape(shape)
+        return matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
 
     def measure_noise(self, x: Floats) -> tuple[Floats, Floats, bool]:
         """Bounds on the noise of each value and Jacobian row, and whether it is random.

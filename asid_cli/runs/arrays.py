@@ -105,7 +105,11 @@ def _from_text(data: bytes, path: Path, names: Names) -> Any:
             )
         return values
 
-    heads = table.names or []
+    spelt = {name.lower(): name for name in names.variables}
+    spelt = spelt if len(spelt) == len(names.variables) else {}  # unless case tells them apart
+    heads = [spelt.get(head.lower(), head) for head in table.names or []]
+    if len(set(filter(None, heads))) < len(list(filter(None, heads))):
+        raise InputError(f"{path}: its header names one variable twice. Remove one column.")
     if len(table.columns) == 2 and table.columns[0][0] in names.variables:
         pairs = list(zip(table.columns[0], column(1), strict=True))
         with _within(path):

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -123,9 +124,11 @@ class _Reader:
 
     @staticmethod
     def _meaning(cell: str, decimal: str) -> Any:
-        """A number, a truth value as 0 or 1, or else the text in lower case."""
-        value = number(cell, decimal)
-        return TRUTH.get(cell.lower(), cell.lower()) if value is None else value
+        """A number, a truth value as 0 or 1, or else the text in one case and spacing."""
+        if (value := number(cell, decimal)) is not None:
+            return value
+        text = " ".join(normalize("NFKC", cell).lower().split())
+        return TRUTH.get(text, text)
 
     def _meanings(self, index: int) -> dict[str, Any]:
         """For each distinct cell of a column. None means missing."""
@@ -185,6 +188,7 @@ class _Reader:
                 {kind: i for i, kind in enumerate(kinds)},
             )
             meanings = {cell: codes.get(value) for cell, value in meanings.items()}
+            self.notes.append(f"Column '{name}' is read as categories: {some(categories)}.")
         values = np.array([meanings[cell] for cell in cells], dtype=np.float64)
         if used and (name.lower() == "id" or (len(values) > 20 and (np.diff(values) == 1).all())):
             self.notes.append(

@@ -57,9 +57,11 @@ def _attempt(task: Task, version: str = __version__) -> Outcome:
 
 def _on_workers(tasks: list[Task], workers: int) -> Iterator[Outcome]:
     from concurrent.futures import BrokenExecutor, as_completed
+    from multiprocessing import active_children
 
     from joblib.externals.loky import ProcessPoolExecutor
 
+    others = set(active_children())
     pool = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
     try:
         # Workers inherit a deafness to Ctrl-C, which is this process's to handle.
@@ -73,7 +75,10 @@ def _on_workers(tasks: list[Task], workers: int) -> Iterator[Outcome]:
     except BrokenExecutor:
         raise RunError("a worker process died. If memory ran out, try a lower --jobs.") from None
     finally:
-        pool.shutdown(kill_workers=True)
+        # Not by shutdown(kill_workers=True), which prints a traceback while tasks are waiting.
+        for worker in set(active_children()) - others:
+            worker.terminate()
+        pool.shutdown()
 
 
 def _follow_parent(parent: int) -> None:

@@ -13,6 +13,7 @@ import yaml
 from asid_cli.errors import Key
 
 MOST_VALUES, MOST_DEPTH = 2_000_000, 50
+TOO_DEEP = f"is nested more than {MOST_DEPTH} deep, which is the limit"
 INTEGER = re.compile(r"[-+]?[0-9]{1,300}(_[0-9]{3})*")
 REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 WORDS = {
@@ -77,7 +78,7 @@ class _Builder:
         line, before = _line(event), self._size
         self.lines.setdefault(key, line)
         if len(key) > MOST_DEPTH:
-            raise YamlError(f"is nested more than {MOST_DEPTH} deep, which is the limit", line)
+            raise YamlError(TOO_DEEP, line)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise YamlError(
@@ -143,6 +144,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> YamlError:
     if re.match(r" *\t", lines[at]):
         name = lines[at].strip().partition(":")[0][:40]
         return YamlError("is indented with a tab. Use spaces.", at + 1, (name,))
+    if "nesting" in (error.problem or ""):  # the parser reads ahead, and may meet its own limit
+        return YamlError(TOO_DEEP, at + 1)
     hint = "Check the indentation, the brackets and that a space follows each colon."
     if error.context_mark and re.search("flow|quoted|simple key", error.context or ""):
         at = error.context_mark.line

@@ -14,7 +14,7 @@ rng = np.random.default_rng()
 problem = {
     "fun": lambda x: (x[0] - 2) ** 2 + x[1] ** 2 + rng.uniform(-1e-4, 1e-4),
     "x0": [1.0, 0.0],
-    "constraints": {"type": "ineq", "fun": lambda x: [1 - x[0], 3 - x[1]] + rng.uniform(-1e-4, 1e-4, 2)},
+    "constraints": {"type": "ineq", "fun": lambda x: [1, 3] - x + rng.uniform(-1e-4, 1e-4, 2)},
 }
 """
 

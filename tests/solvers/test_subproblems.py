@@ -65,7 +65,8 @@ def three_ways(solve, batch):
 def test_the_back_ends_reach_one_value_of_the_multiplier_lp(batch):
     found = three_ways(lambda each, backend: multiplier_lp(each, 1e8, backend), batch)
     values = [lp_value(batch, each.multipliers[0]) for each in found]
-    assert values == pytest.approx([values[1]] * len(values), rel=1e-7, abs=1e-8)
+    rounding = 1e-14 * max(np.abs(each.multipliers).max(initial=0) for each in found)
+    assert values == pytest.approx([values[1]] * len(values), rel=1e-7, abs=1e-8 + rounding)
 
 
 @given(batches())

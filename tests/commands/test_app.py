@@ -1,0 +1,65 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from asid_cli import __version__
+from asid_cli.runs.shipped import describe, shipped_specs
+from asid_cli.runs.spec_file import SpecFile
+from asid_cli.studies import bench, grid, network, track
+from tests.support import ASID, write
+
+STUDIES = grid.GridStudy, network.NetworkStudy, bench.BenchStudy, track.TrackStudy
+COMMANDS = ["identify", "report", "init", *(study.kind for study in STUDIES)]
+
+
+def output(*command, **environment):
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_each_help_has_an_example(asid, command):
+    assert f"Example: asid {command}" in asid(*command.split(), "--help").out
+
+
+def test_version(asid):
+    assert asid("--version").out == f"asid {__version__}\n"
+
+
+def test_help_loads_nothing_heavy():
+    lines = output(sys.executable, "-X", "importtime", ASID, "grid", "--help").splitlines()
+    loaded = [line.split()[-1] for line in lines if line.startswith("import time")]
+    assert "typer" in loaded
+    assert not {"numpy", "numba", "cvxpy", "matplotlib", "pydantic", "casadi"} & set(loaded)
+
+
+def test_shell_completion():
+    words = {"COMP_WORDS": "asid grid --config paper-f", "COMP_CWORD": "3"}
+    found = output(ASID, _ASID_COMPLETE="complete_bash", **words)
+    assert found.split() == ["paper-figure1", "paper-figure2"]
+
+
+@pytest.mark.parametrize("name", shipped_specs())
+def test_init_writes_a_commented_spec_for_the_command_it_names(asid, name):
+    assert name in asid("init").out
+    command = describe(shipped_specs()[name])[0]
+    assert f"{command} --config {name}.yaml" in asid("init", name).out
+    (study,) = (each for each in STUDIES if command == f"asid {each.kind}")
+    assert SpecFile(f"{name}.yaml").parse(study.spec_type).methods
+
+
+def test_init_overwrites_nothing(asid):
+    write("cutest.yaml", "mine")
+    asid("init", "cutest", status=2)
+    assert Path("cutest.yaml").read_text() == "mine"
+    assert "Did you mean 'paper-figure1'" in asid("init", "paper-figur1", status=2).err
+
+
+def test_piped_output_is_plain_text_in_any_encoding():
+    text = output(ASID, "identify", "paper-figure1", "--noise", "0.1", PYTHONIOENCODING="ascii")
+    assert "\x1b" not in text
+    assert "Stability" in text

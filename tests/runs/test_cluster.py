@@ -1,0 +1,81 @@
+"""Against a real Dask scheduler and workers, started here on loopback."""
+
+import json
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support import ASID, tables, write
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+SLOW = """\
+import time
+from shape import centre
+def cost(x):
+    time.sleep(0.001)
+    return (x[0] - centre) ** 2 + x[1] ** 2
+problem = {"fun": cost, "x0": [0, 0], "bounds": [(None, 1), (None, None)]}
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    elsewhere, processes = tmp_path / "cluster", []
+    elsewhere.mkdir()
+
+    def dask(*arguments):
+        options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *arguments, *options]
+        processes.append(subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL))
+
+    try:
+        dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        announced = elsewhere / "scheduler.json"
+        while not (announced.exists() and announced.read_text().strip().endswith("}")):
+            assert processes[0].poll() is None
+            time.sleep(0.05)
+        address = json.loads(announced.read_text())["address"]
+        for _ in range(2):
+            dask("worker", address, "--nthreads", "1", "--no-nanny")
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_the_same_results_with_no_shared_disk_and_a_worker_killed(asid, cluster):
+    address, workers = cluster
+    write("mine/p.py", SLOW)
+    write("mine/shape.py", "centre = 2")
+    write("mine/s.yaml", "problem: p.py\ngrid: {points: 25}\nmethods: qp")
+    asid("grid", "-c", "mine/s.yaml", "--out", "local", "-j1")
+
+    command = [ASID, "grid", "-c", "mine/s.yaml", "--out", "o", "--scheduler", address]
+    run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    while not Path("o/run.json").exists():
+        assert run.poll() is None, run.stderr.read()
+        time.sleep(0.01)
+    shutil.rmtree("mine")
+    while len(list(Path("o/.asid/tasks").glob("*.npz"))) < 3:
+        assert run.poll() is None, run.stderr.read()
+        time.sleep(0.01)
+    workers[0].kill()
+    message = run.communicate(timeout=120)[1]
+    assert run.returncode == 0, message
+    assert tables("o") == tables("local")
+
+
+def test_an_unreachable_scheduler(asid, monkeypatch):
+    monkeypatch.setattr("asid_cli.runs.executor.CONNECT_SECONDS", 1)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        done = asid("grid", "-c", "paper-figure1", "--scheduler", address, status=2)
+    assert "no Dask scheduler answered" in done.err
+    assert not Path("results").exists()

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from asid_cli.runs.spec_file import SpecFile
+from asid_cli.studies.bench import BenchSpec
+from tests.support import column, record, rows, write
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+LINE = "{name: line, variables: x, minimize: -x, subject_to: x <= 100}"
+
+
+@pytest.mark.parametrize(("perturbation", "expected"), [("relative", 0.55), ("absolute", 1)])
+def test_the_protocol_by_hand(asid, perturbation, expected):
+    """c is uniform on +-0.01 * max(1, |x*|), and is called active from -0.1 up."""
+    write("s.yaml", f"""\
+problems: {LINE}
+perturbation: {perturbation}
+distances: 1e-2
+noise: {{levels: 0}}
+repeats: 20000
+methods: {{tolerance: {{tol: 0.1}}, qp: }}
+""")  # fmt: skip
+    asid("bench", "-c", "s.yaml", "--out", "o")
+    (row,) = rows("o/bench.csv", method="tolerance")
+    assert float(row["success"]) == pytest.approx(expected, abs=0.01)
+    assert float(row["missed"]) == pytest.approx(1 - expected, abs=0.01)
+    assert (row["falsely_active"], row["multiplier_error"]) == ("0", "")
+    if perturbation == "absolute":  # z = 1 + theta c, so its mean error is 5 * 0.005
+        assert column("o/bench.csv", "multiplier_error", method="qp") == pytest.approx(
+            [0.025], rel=0.03
+        )
+
+
+def test_intervals_are_over_problems(asid):
+    write("s.yaml", "problems: {planted: {count: 8, weak: 0.2}}\nmethods: [auto, lp-trust]")
+    asid("bench", "-c", "s.yaml", "--out", "o")
+    each = column("o/bench.csv", "success", method="auto").reshape(8, 9).mean(axis=1)
+    (row,) = rows("o/summary.csv", method="auto", noise="all")
+    expected = np.clip(stats.ttest_1samp(each, 0).confidence_interval(), 0, 1)
+    assert [float(row["success_low"]), float(row["success_high"])] == pytest.approx(expected)
+
+
+def test_a_problem_that_fails_or_times_out_is_a_row(asid):
+    write("slow.py", "import time\ntime.sleep(600)")
+    write("broken.py", "problem = {'fun': lambda x: 1 / 0, 'x0': [0]}")
+    none = "{name: none, variables: x, minimize: x, subject_to: [x <= 0, x >= 1]}"
+    write("s.yaml", f"problems: [slow.py, broken.py, {none}, {LINE}]\ntimeout: 3")
+    done = asid("bench", "-c", "s.yaml", "--out", "o", "--jobs", 1)
+    found = rows("o/problems.csv")
+    assert [row["status"] for row in found] == ["timeout", "failed", "failed", "ok"]
+    assert "ZeroDivisionError" in found[1]["reason"]
+    assert "infeasible" in found[2]["reason"]
+    assert set(column("o/summary.csv", "problems")) == {1}
+    assert "3 of 4 problems were not scored" in done.err
+
+
+def test_the_shipped_cutest_problems(asid):
+    problems = SpecFile("cutest").parse(BenchSpec).problems
+    assert len({each.source for each in problems}) == 87
+    some = [each.model_dump(exclude_defaults=True) for each in problems[1:5]]
+    asid(
+        "bench",
+        "-c",
+        "cutest",
+        "--set",
+        f"problems={some}",
+        "--set",
+        "methods=[auto, lpec]",
+        "--set",
+        "repeats=1",
+        "-j1",
+    )
+    assert record("results/cutest")["facts"]["unscored"] == {}
+    assert column("results/cutest/summary.csv", "success", method="auto", noise="all") > 0.9
+
+
+def test_a_missing_extra_says_how_to_install_it(asid, monkeypatch):
+    monkeypatch.setattr("asid_cli.problems.cutest.find_spec", lambda name: None)
+    assert 'pip install ".[cutest]"' in asid("bench", "-c", "cutest", status=2).err

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+from asid_cli import identify
+from asid_cli.identifiers.evaluation import unpack
+from asid_cli.studies.methods import Identifier
+from asid_cli.studies.sqp import Stepper
+from asid_cli.studies.track_spec import Algorithm
+from tests.support import F1, SOLUTIONS, column, parabola, rows, write
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+def test_the_two_theorems(asid):
+    asid("track", "-c", "track-theorems", "--set", "algorithm.runs=20", "--out", "o", "-j1")
+    fixed, shrinking = column("o/summary.csv", "late_success", method="lp-lpec", estimate="single")
+    assert 0.5 < fixed < 0.9 < 0.99 < shrinking
+    assert column("o/summary.csv", "late_success", method="qp", estimate="single").min() > 0.99
+
+
+@pytest.mark.parametrize("name", ["track-f1", "track-f2"])
+def test_pooling_under_heavy_noise(asid, name):
+    asid(
+        "track",
+        "-c",
+        name,
+        "--set",
+        "algorithm={runs: 20}",
+        "--set",
+        "methods=[qp, auto]",
+        "--out",
+        "o",
+    )
+    assert column("o/summary.csv", "late_success", estimate="pooled").min() >= 0.98
+    assert column("o/summary.csv", "late_success", estimate="single").max() < 0.9
+    assert column("o/summary.csv", "final_distance").max() < 0.02
+
+
+def test_the_steps_are_the_qps(asid):
+    write(
+        "s.yaml",
+        F1 + "noise: {levels: 0}\nalgorithm: {iterations: 30, runs: 2, steps_from: single}",
+    )
+    asid("track", "-c", "s.yaml", "--out", "o")
+    x, expected = np.zeros(2), []
+    for k in range(1, 31):
+        expected.append(np.linalg.norm(x - SOLUTIONS["f1"][0]))
+        x = x + k**-0.8 * identify(parabola("f1", x), "qp").step
+    found = column("o/track.csv", "distance", method="qp", estimate="single")
+    np.testing.assert_allclose(found, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("form", ["csv", "npy"])
+def test_replay(asid, form):
+    iterates = np.array([[0.5, 0.25], [-0.295, 0.413], [0.5, 0.25], *[[-0.295, 0.413]] * 5])
+    np.save("x.npy", iterates)
+    write(
+        "x.csv",
+        "k;X2;x1\n"
+        + "".join(f"{k};{b};{a}\n" for k, (a, b) in enumerate(iterates))
+        .replace("-0.295", "-0.2950")
+        .replace(".", ","),
+    )
+    write("s.yaml", F1 + "noise: {levels: 0}\nmethods: tolerance\nalgorithm: {runs: 2}")
+    asid(
+        "track",
+        "-c",
+        "s.yaml",
+        "--replay",
+        f"x.{form}",
+        "--set",
+        "methods.tolerance.tol=1e-3",
+        "--out",
+        "o",
+    )
+    assert column("o/track.csv", "success", estimate="single").tolist() == [0, 1, 0, 1, 1, 1, 1, 1]
+    assert rows("o/summary.csv", estimate="single")[0]["right_after_worst"] == "3"
+
+
+def test_two_phase_holds_a_stable_set_and_releases_a_negative_multiplier():
+    pushing, pulling = (unpack(parabola(name, [SOLUTIONS["f2"][0]]))[0] for name in ("f2", "f1"))
+    stepper = Stepper(Algorithm(stable_for=3), pushing, Identifier("kernel", 0, None))
+    for _ in range(5):
+        stepper.two_phase(pushing, pushing)
+    assert stepper.holding[0]
+    # A single sample that pulls away does not move it, as both constraints are held.
+    np.testing.assert_allclose(stepper.two_phase(pulling, pushing), 0, atol=1e-12)
+    c1, c2 = pulling.times(stepper.two_phase(pulling, pulling))[0]
+    assert c1 < -0.1
+    assert c2 == pytest.approx(0)
+
+
+def test_the_schemes_are_compared_on_the_same_draws(asid):
+    write(
+        "s.yaml",
+        F1 + "noise: {levels: 0.5}\nmethods: qp\nalgorithm: {iterations: 400, runs: 20, steps_from:"
+        " single, scheme: [plain, two-phase]}",
+    )
+    assert "two-phase scheme helps" in asid("track", "-c", "s.yaml", "--out", "o").out
+    plain, held = (
+        column("o/track.csv", "distance", scheme=s, estimate="single")
+        for s in ("plain", "two-phase")
+    )
+    np.testing.assert_array_equal(plain[:15], held[:15])
