@@ -11,6 +11,14 @@ if TYPE_CHECKING:
     from asid_cli.solvers.box import Answer, BoxProblem
 
 OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+# The method, whether to presolve, and a factor on the whole LP. HiGHS's tolerances are then finer
+# by that factor, which its options do not allow.
+ATTEMPTS = (
+    ("highs-ds", True, 1.0),
+    ("highs-ds", False, 1e3),
+    ("highs-ds", False, 1e5),
+    ("highs-ipm", False, 1.0),
+)
 
 
 def highs_answers(problem: "BoxProblem") -> Iterator["Answer"]:
@@ -22,17 +30,20 @@ def highs_answers(problem: "BoxProblem") -> Iterator["Answer"]:
     length = np.where(length > 1e-200, length, 1.0)
     unit = (np.abs(grad).max() or 1.0) / length
     # A cost above the row's length decides its multiplier alone, however much above it is.
-    cost = np.concatenate([np.clip(-values / length, -2, 2), np.ones(2 * n)])
-    eye = sparse.eye_array(n)
-    matrix = sparse.hstack([(sparse.diags_array(1 / length) @ jac).T, -eye, eye], format="csc")
+    cost = np.clip(-values / length, -2, 2)
+    eye, columns = sparse.eye_array(n), (sparse.diags_array(1 / length) @ jac).T
     lower, upper = problem.lower / unit, problem.upper / unit
     bounds = np.vstack([np.column_stack([lower, upper]), np.tile([0, np.inf], (2 * n, 1))])
     target = -grad / (np.abs(grad).max() or 1.0)
 
-    for method, presolve in (("highs-ds", True), ("highs-ds", False), ("highs-ipm", False)):
-        options = {**OPTIONS, "presolve": presolve}
+    for method, presolve, zoom in ATTEMPTS:
         found = linprog(
-            cost, A_eq=matrix, b_eq=target, bounds=bounds, method=method, options=options
+            np.concatenate([zoom * cost, np.ones(2 * n)]),
+            A_eq=sparse.hstack([zoom * columns, -eye, eye], format="csc"),
+            b_eq=zoom * target,
+            bounds=bounds,
+            method=method,
+            options={**OPTIONS, "presolve": presolve},
         )
         if found.status == 0:
             scaled = found.x[:m]

@@ -125,3 +125,12 @@ def test_a_wrong_answer_is_solved_again_and_counted(theta):
     again = problem.solve(lambda index: (np.ones(5), np.ones(3)))
     assert again.fallback.all()
     np.testing.assert_allclose(again.step, problem.solve().step, atol=1e-8)
+
+
+def test_highs_does_not_lose_tiny_entries():
+    """HiGHS drops each as below 1e-9, though together they are more than the check allows."""
+    jac = np.r_[-1.0, np.full(40, 5e-10)][None]
+    batch = Batch(np.ones((1, 41)), np.zeros((1, 1)), csr_array(jac), 0)
+    solution = multiplier_lp(batch, 1e8)
+    assert (solution.failed[0], solution.fallback[0]) == (False, True)
+    assert solution.multipliers[0] == pytest.approx([1])
