@@ -34,8 +34,8 @@ accuracy: $(VENV)/has-cutest
 	$(CUTEST) --out results/accuracy/cutest-absolute --set perturbation=absolute
 	$(CUTEST) --out results/accuracy/cutest-told-triple --set methods=auto --set noise.assumed=3
 	$(CUTEST) --out results/accuracy/cutest-told-third --set methods=auto --set noise.assumed=0.3333
-	$(CUTEST) --out results/accuracy/cutest-lpec --set repeats=2 \
-		--set 'methods={auto: {}, lpec: {beta: [1e-4, 1e-2, 0.7071], sigma: [0.5, 0.7, 0.9]}}'
+	$(CUTEST) --out results/accuracy/cutest-lpec --set repeats=1 --set timeout=3600 --jobs 2 \
+		--set 'methods={auto: {}, lpec: {beta: [1e-4, 1e-2, 0.7071], sigma: [0.3, 0.7]}}'
 	$(ASID) bench --force --config planted --out results/accuracy/planted
 	$(ASID) bench --force --config planted-interior --out results/accuracy/planted-interior
 	$(ASID) report results/accuracy

@@ -69,7 +69,7 @@ def command(
         raise InputError(f"--noise {noise}: should be a finite number")
     parameters = {".".join(key): value for key, value in map(parse_assignment, assignments or [])}
     chosen, solver = configure(method, parameters), check_backend((backend or "kernel").lower())
-    with screen.announcing_compilation():
+    with screen.announcing_compilation(), screen.stray_output_to_stderr():
         point = evaluate_source(source, at, seed)
         found = diagnose(point.batch, point.problem, chosen, noise, draws, seed, solver)
     notes = [*point.notes, *found.notes]

@@ -1,5 +1,7 @@
 """Terminal output. Results go to standard output, and all else to standard error."""
 
+import ctypes
+import os
 import re
 import time
 from collections.abc import Iterable, Iterator
@@ -86,6 +88,20 @@ class RunDisplay:
     def close(self) -> None:
         if self._bar.live.is_started:
             self._bar.stop()
+
+
+@contextmanager
+def stray_output_to_stderr() -> Iterator[None]:
+    """HiGHS and the user's simulations may write straight to the process's standard output."""
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(original, 1)
+        os.close(original)
 
 
 @contextmanager

@@ -93,7 +93,11 @@ def run_on_screen(
             file.set(tuple(key.split(".")), value, f"{flag} {value}")
     options = Options(out, jobs, force, scheduler, verify)
     try:
-        with closing(screen.RunDisplay()) as display, screen.announcing_compilation():
+        with (
+            closing(screen.RunDisplay()) as display,
+            screen.announcing_compilation(),
+            screen.stray_output_to_stderr(),
+        ):
             run = run_study(study, file, options, display, presentation.files, presentation.draw)
     except KeyboardInterrupt:
         again = "the same command, without --force," if force else "the same command"

@@ -46,7 +46,7 @@ def draw(run: SavedRun) -> None:
                 panel.plot(*np.transpose(points), color="black", linewidth=0.8, path_effects=halo)
             panel.plot(*solution, "o", color="black", markersize=4, mec="white", mew=0.4)
             panel.set(xlim=box[:2], ylim=box[2:])
-            panel.locator_params(nbins=5)
+            panel.set(xticks=_inner_ticks(*box[:2]), yticks=_inner_ticks(*box[2:]))
             _label(panel, row, [plain(name) for name in facts["axes"]])
         canvas.colorbar(
             image,
@@ -60,6 +60,14 @@ def draw(run: SavedRun) -> None:
 def _edges(ticks: Any) -> tuple[float, float]:
     half = (ticks[1] - ticks[0]) / 2
     return ticks[0] - half, ticks[-1] + half
+
+
+def _inner_ticks(low: float, high: float) -> list[float]:
+    """Round values, away from the ends where the labels of two panels would meet."""
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    return [tick for tick in ticks if 0.03 < (tick - low) / (high - low) < 0.97]
 
 
 def _label(panel: Any, row: dict[str, str], axes: list[str]) -> None:

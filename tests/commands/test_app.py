@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -57,6 +58,14 @@ def test_init_overwrites_nothing(asid):
     asid("init", "cutest", status=2)
     assert Path("cutest.yaml").read_text() == "mine"
     assert "Did you mean 'paper-figure1'" in asid("init", "paper-figur1", status=2).err
+
+
+def test_json_is_alone_on_standard_output(tmp_path):
+    chatty = "import ctypes, os; os.system('echo hello'); ctypes.CDLL(None).puts(b'from C')\n"
+    path = write(tmp_path / "p.py", chatty + "problem = dict(fun=sum, x0=[0], bounds=[(0, 1)])")
+    done = subprocess.run([ASID, "identify", path, "--json"], capture_output=True, text=True)
+    assert json.loads(done.stdout)["active"] == ["x[0]:lower"]
+    assert "hello\nfrom C" in done.stderr
 
 
 def test_piped_output_is_plain_text_in_any_encoding():
