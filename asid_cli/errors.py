@@ -66,6 +66,10 @@ def some(items: Iterable[object], most: int = 8) -> str:
     return (", ".join(texts[:most]) or "none") + more
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def missing_extra(extra: str, purpose: str) -> str:
     """How to install an optional dependency."""
     return (

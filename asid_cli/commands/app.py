@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -46,6 +47,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if not sys.warnoptions:  # overflow ends in an undefined point or a failed check, and is told so
+        warnings.filterwarnings("ignore", "(overflow|invalid value) encountered", RuntimeWarning)
     try:
         app(prog_name="asid")
     except InputError as error:

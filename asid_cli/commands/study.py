@@ -87,7 +87,7 @@ def run_on_screen(
     from asid_cli.runs.spec_file import SpecFile
 
     file, presentation = SpecFile(config), PRESENTATIONS[study.kind]
-    file.override(assignments or [])
+    file.override(assignments or [], study.spec_type)
     for flag, (key, value) in flags.items():
         if value is not None:
             file.set(tuple(key.split(".")), value, f"{flag} {value}")

@@ -16,7 +16,7 @@ from asid_cli.identifiers.estimate import Estimate, conclude
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.noise_bound import NoiseBound
 from asid_cli.identifiers.scaling import SIGNIFICANT, Scaled, scale
-from asid_cli.solvers.batch import Backend, Batch, Bools, Floats
+from asid_cli.solvers.batch import Backend, Batch, Bools, Floats, Solution
 from asid_cli.solvers.gaussian import condition
 
 # The curvature assumed of a scaled constraint.
@@ -35,20 +35,22 @@ class Auto(Method):
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         scaled = scale(batch, noise)
-        solution, factor = scaled.step(backend)
+        solution = scaled.step(backend)[0]
         residual = np.nan_to_num(scaled.residual(solution))
-        strong = _strongly_active(scaled, solution.multipliers, residual)
+        strong = _strongly_active(scaled, solution, residual)
         active = strong | _predicted_active(scaled, strong, residual)
-        weight = scaled.slope / factor / scaled.length
+        fitted = scaled.fit(active, backend)
         solution = replace(
             solution,
-            multipliers=solution.multipliers * weight * active,
+            multipliers=fitted.multipliers * active,
             step=solution.step * scaled.unit,
+            failed=solution.failed | fitted.failed,
+            fallback=solution.fallback | fitted.fallback,
         )
         return conclude(active[:, batch.p :], solution, batch.p, with_step=True)
 
 
-def _strongly_active(scaled: Scaled, multipliers: Floats, residual: Floats) -> Bools:
+def _strongly_active(scaled: Scaled, solution: Solution, residual: Floats) -> Bools:
     """The equalities, and the inequalities with a multiplier that are within reach.
 
     Near an interior solution, a vanishing gradient scaled to unit length pushes the step against
@@ -58,7 +60,9 @@ def _strongly_active(scaled: Scaled, multipliers: Floats, residual: Floats) -> B
     gap = -scaled.batch.values - SIGNIFICANT * scaled.value_noise
     within = gap < np.maximum(reach, 3 * scaled.violation)
     credible = (scaled.grad_noise < DROWNED) | (scaled.batch.values > 0)
-    return np.asarray(scaled.is_eq | ((multipliers > 0) & within & credible))
+    # Where rows tie, rounding shares out the multipliers, but `tight` is the same for all.
+    pushes = np.where(scaled.value_noise > 0, solution.multipliers > 0, solution.tight)
+    return np.asarray(scaled.is_eq | (pushes & within & credible))
 
 
 def _squared_offset(scaled: Scaled, strong: Bools, residual: Floats) -> tuple[Floats, Floats]:

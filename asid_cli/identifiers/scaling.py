@@ -1,6 +1,6 @@
 """A batch in units that the user's scaling of the constraints and the objective does not change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,16 @@ class Scaled:
         size = np.maximum(np.abs(batch.values) - 3**0.5 * self.value_noise, 0)
         shrunk = Batch(factor * batch.grad, np.sign(batch.values) * size, batch.jac, batch.p)
         return step_qp(shrunk, THETA, NU, backend), factor
+
+    def fit(self, active: Bools, backend: Backend) -> Solution:
+        """The least-squares multipliers of the active rows, with z >= 0, in the user's units.
+
+        They are the QP's when the active rows are at zero and the others out of its reach.
+        """
+        batch, size = self.batch, self.gradient_length
+        level = Batch(size * batch.grad, np.where(active, 0.0, -size), batch.jac, batch.p)
+        solution = step_qp(level, THETA, NU, backend)
+        return replace(solution, multipliers=solution.multipliers * self.slope / size / self.length)
 
     @property
     def gradient_length(self) -> float:

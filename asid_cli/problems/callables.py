@@ -1,6 +1,5 @@
 """A problem made of the user's Python functions, which may lack derivatives and be noisy."""
 
-from math import comb
 from types import ModuleType
 from typing import Any
 
@@ -11,13 +10,14 @@ from asid_cli.identifiers.noise_bound import NoiseBound
 from asid_cli.identifiers.scaling import magnitude
 from asid_cli.problems.layout import Layout, Limits
 from asid_cli.problems.problem import Problem, difference_quotients, neighbours
+from asid_cli.problems.roughness import roughness
 from asid_cli.problems.user_code import UserFile, seed_random_numbers
 from asid_cli.solvers.batch import Batch, Floats, concatenate
 
 MOST_DIFFERENCED = 5_000
 # Relative noise below this is rounding.
-QUIET = 1e-11
-PROBES, ORDER = 12, 4
+QUIET = 1e-9
+LEAST_STEP = 6e-6  # the cube root of rounding error
 
 
 class UserFunction:
@@ -42,7 +42,7 @@ class UserFunction:
         if first is None:
             raise InputError(f"'{name}' returns nothing at x0, or is undefined there. Move x0.")
         self.size = self._numbers(first).size
-        self.step = 6e-6  # the cube root of rounding error
+        self.step = LEAST_STEP
 
     def value(self, x: Floats) -> Floats:
         result = self.file.call(self.fun, x, self.arguments)
@@ -70,23 +70,25 @@ class UserFunction:
     def measure_noise(self, x: Floats) -> tuple[Floats, Floats, bool]:
         """Bounds on the noise of each value and Jacobian row, and whether it is random.
 
-        High differences along a very short line cancel a smooth function and leave its noise.
-        The finite-difference step is then widened to balance noise against truncation.
+        The finite-difference step is widened to balance the noise against truncation.
         """
-        line = x + np.outer(np.arange(1, PROBES + 1), 1e-6 * magnitude(x))
-        values = np.array([self.value(point) for point in line])
-        with np.errstate(invalid="ignore"):
-            rough = np.median(np.abs(np.diff(values, ORDER, axis=0)), axis=0)
-        size = np.nan_to_num(magnitude(values[0]), nan=1, posinf=1)
-        noise = np.nan_to_num(2.6 * rough / comb(2 * ORDER, ORDER) ** 0.5, posinf=0)
+        value = self.value(x)
+        noise, size = roughness(self._probe, x, value)
+        random = not np.array_equal(value, self.value(x), equal_nan=True)
+        self.step = float(np.clip((noise / size).max(initial=0) ** (1 / 3), LEAST_STEP, 0.1))
         noise[noise < QUIET * size] = 0
-        random = not np.array_equal(values[0], self.value(line[0]), equal_nan=True)
         if self.jac is None:
-            self.step = float(np.clip((noise / size).max(initial=0) ** (1 / 3), self.step, 0.1))
             return noise, noise / (self.step * magnitude(x).min()), random
-        change = abs(self.jacobian(x, values[0]) - self.jacobian(x, values[0])).max(axis=1)
+        change = abs(self.jacobian(x, value) - self.jacobian(x, value)).max(axis=1)
         spread = np.nan_to_num(np.ravel(change.toarray() if hasattr(change, "tocsr") else change))
         return noise, spread, random or bool(spread.any())
+
+    def _probe(self, x: Floats) -> Floats:
+        """At a point that the user did not ask about, an exception only means undefined."""
+        try:
+            return self.value(x)
+        except UserCodeError:
+            return np.full(self.size, np.nan)
 
     def _numbers(self, result: Any) -> Floats:
         try:
@@ -119,19 +121,27 @@ class CallableProblem(Problem):
         self._layout = layout = Layout(limits, variables)
         self.names, self.start = layout.names, start
 
-        functions = [objective, *self._constraints]
-        values, rows, random = zip(*(each.measure_noise(start) for each in functions), strict=True)
-        self.random, self.notes = any(random), []
+        self._calibrated_at: Floats = np.empty(0)
+        self.calibrate(start)
+
+    def calibrate(self, x: Floats) -> None:
+        if np.array_equal(x, self._calibrated_at):
+            return
+        self._calibrated_at, functions = x, [self._objective, *self._constraints]
+        self.reseed(np.random.default_rng(0))
+        values, rows, random = zip(*(each.measure_noise(x) for each in functions), strict=True)
+        self.random, self.notes, self.own_noise = any(random), [], None
         if differenced := [each.name for each in functions if each.jac is None]:
             self.notes.append(f"Finite differences stand in for the jac of: {some(differenced)}.")
+            self.rounding = 1e-9
         if largest := np.concatenate(values + rows).max():
             value, row = (
-                np.concatenate([*part[1:], 0 * start])[layout.index] for part in (values, rows)
+                np.concatenate([*part[1:], 0 * x])[self._layout.index] for part in (values, rows)
             )
             self.own_noise = NoiseBound(rows[0][None], value[None], row[None])
             self.notes.append(
                 f"The functions are noisy by themselves: up to about {largest:.1g} in a value or "
-                "derivative, measured at x0."
+                "derivative."
             )
 
     def reseed(self, rng: np.random.Generator) -> None:

@@ -29,6 +29,8 @@ class Conditions:
 
 
 def check_conditions(point: KktPoint) -> Conditions:
+    if point.vanishing.any():  # then the multipliers, if there are any, mean nothing
+        return Conditions(licq=False, mfcq=False)
     licq = _rank(point.rows[point.held]) == point.held.sum()
     mfcq = licq or _mfcq(point)
     weak = _weakly_active(point, licq)
@@ -51,7 +53,7 @@ def check_conditions(point: KktPoint) -> Conditions:
 
 def is_saddle(point: KktPoint) -> bool:
     """Whether the second-order necessary condition proves the point no minimiser."""
-    if _rank(point.rows[point.held]) < point.held.sum():
+    if point.vanishing.any() or _rank(point.rows[point.held]) < point.held.sum():
         return False
     least = least_curvature(point, point.hessian, _weakly_active(point, True))
     return least is not None and least < -1e-5
@@ -63,7 +65,9 @@ def least_curvature(point: KktPoint, hessian: Floats, weak: Bools) -> float | No
     It is relative to the size of H. The least is an eigenvalue on some face of the cone whose
     eigenvector lies in the cone. None if there are too many faces to try.
     """
-    hessian = hessian / (max(np.abs(hessian).max(), ZERO * np.abs(point.grad).max()) or 1.0)
+    hessian = hessian / (
+        max(np.abs(hessian).max(), ZERO * np.abs(point.grad).max(), point.bend) or 1.0
+    )
     strong, walls, least = point.rows[point.held & ~weak], point.rows[weak], np.inf
     for face in _subsets(len(walls)):
         fixed = np.vstack([strong, walls[list(face)]])
@@ -111,8 +115,11 @@ def _mfcq(point: KktPoint) -> bool:
 
 def _weakly_active(point: KktPoint, unique: Any) -> Bools:
     """The active inequalities whose multiplier is zero in every multiplier vector."""
-    size = np.abs(point.grad).max() + ZERO * np.abs(point.hessian).max() or 1.0
-    weak = point.held & ~point.is_eq & (point.multipliers <= ZERO * size)
+    size = np.abs(point.grad).max() + ZERO * max(np.abs(point.hessian).max(), point.bend) or 1.0
+    # A multiplier is judged by the variables of its own row, as others may be far steeper.
+    local = np.abs(point.rows) @ (np.abs(point.grad) + 0.1 * np.abs(point.hessian).sum(axis=1))
+    least = ZERO * np.minimum(local + point.problem.rounding / ZERO * size, size)
+    weak = point.held & ~point.is_eq & (point.multipliers <= least)
     held = np.flatnonzero(point.held)
     for row in () if unique else np.flatnonzero(weak):
         found = _linprog(

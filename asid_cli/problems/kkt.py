@@ -11,7 +11,7 @@ from asid_cli.solvers.batch import Bools, Floats
 # Distances to a constraint's boundary, in units of max(1, |x|): nearer than ACTIVE is active,
 # farther than INACTIVE is inactive, and in between is ambiguous.
 ACTIVE, INACTIVE = 1e-8, 1e-5
-STATIONARY = 1e-6
+STATIONARY, EXCUSE = 1e-6, 1e3
 NEWTON_STEPS = 60
 
 
@@ -62,11 +62,36 @@ class KktPoint:
 
     @cached_property
     def stationarity(self) -> float:
-        """The largest entry of the Lagrangian's gradient, relative to its terms and curvature."""
+        """The largest entry of the Lagrangian's gradient, each against its own terms and curvature.
+
+        An entry that is negligible beside the largest is excused by up to a factor of `EXCUSE`,
+        as solvers stop early in flat directions. It is never excused wholly.
+        """
         residual = np.abs(self.grad + self.multipliers @ self.rows)
         terms = np.abs(self.grad) + np.abs(self.multipliers) @ np.abs(self.rows)
         size = terms + np.abs(self.hessian).sum(axis=1)
-        return float((residual / (size + 1e-3 * size.max() + 1e-300)).max())
+        size += np.minimum(size.max() / EXCUSE, EXCUSE * size)
+        beyond_rounding = np.maximum(residual - self.problem.rounding * terms.max(), 0)
+        return float((beyond_rounding / (size + 1e-300)).max())
+
+    def changes(self, distance: float) -> tuple[Floats, Floats]:
+        """By how much the gradient and each unit row change a little way off, in scaled units."""
+        direction = np.random.default_rng(0).uniform(0.5, 1, len(self.x)) * self.scale
+        there = self.problem.probe(self.x + distance * direction)
+        if there is None:
+            return np.zeros(len(self.x)), np.zeros(len(self.values))
+        rows = there.dense().jac[0] * self.scale / self.length[:, None] - self.rows
+        return np.abs(there.grad[0] * self.scale - self.grad), np.linalg.norm(rows, axis=1)
+
+    @cached_property
+    def bend(self) -> float:
+        """The objective's curvature over a visible distance, which a flat bottom does not hide."""
+        return float(self.changes(1e-2)[0].max() / 1e-2)
+
+    @cached_property
+    def vanishing(self) -> Bools:
+        """The held rows whose gradient is zero within the accuracy of x, however it is scaled."""
+        return np.asarray(self.held & ((self.changes(1e-6)[1] > 1) | ~self.rows.any(axis=1)))
 
     @property
     def is_kkt(self) -> bool:

@@ -158,6 +158,8 @@ class _Reader:
         elif kind in "rb":
             count = m if kind == "r" else n
             self.limits[kind] = np.reshape([self._range() for _ in range(count)], (-1, 2))
+        elif kind == "S" and words[2] in ("sos", "sosno"):
+            raise InputError("the model has special ordered sets, which asid does not support")
         else:  # starting duals, column counts and suffixes, none of which is used
             for _ in range(int(words[{"d": 0, "k": 0, "S": 1}[kind]])):
                 self._line()

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from asid_cli.errors import UserCodeError
 from asid_cli.identifiers.noise_bound import NoiseBound
 from asid_cli.identifiers.scaling import magnitude
 from asid_cli.solvers.batch import DENSE_ENTRIES, Batch, Floats
@@ -37,6 +38,7 @@ class Problem(ABC):
     random = False  # two evaluations at one point differ
     batched = False  # `sample` draws mini-batches, whose noise has no known bound
     slow = False  # it is evaluated point by point, so its tasks are kept small
+    rounding = 1e-12  # in its derivatives, relative to the largest of them
     own_noise: NoiseBound | None = None  # measured, for functions that are noisy by themselves
 
     @abstractmethod
@@ -46,12 +48,23 @@ class Problem(ABC):
     @abstractmethod
     def objective(self, x: Floats) -> float: ...
 
+    def probe(self, x: Floats) -> Batch | None:
+        """At a point that the user did not ask about: None if undefined or their code raises."""
+        try:
+            batch = self.evaluate(x[None])
+        except UserCodeError:
+            return None
+        return batch if batch.finite()[0] else None
+
     def sample(self, points: Floats, rng: np.random.Generator) -> Batch:
         """What a stochastic algorithm sees, before added noise: a mini-batch, if there are any."""
         return self.evaluate(points)
 
     def reseed(self, rng: np.random.Generator) -> None:  # noqa: B027
         """Fix the random numbers of a problem that draws its own."""
+
+    def calibrate(self, x: Floats) -> None:  # noqa: B027
+        """Measure its own noise near the point that matters."""
 
     @property
     def large(self) -> bool:

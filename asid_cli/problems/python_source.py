@@ -110,9 +110,10 @@ def _ends(bounds: Any) -> tuple[Any, Any]:
 
 
 def _limits(what: str, names: list[str], lower: Any, upper: Any) -> Limits:
+    """A matrix is read column by column, as CasADi does."""
     try:
         ends = [
-            np.broadcast_to(np.asarray(end, float).ravel(), len(names)) for end in (lower, upper)
+            np.broadcast_to(np.asarray(end, float).ravel("F"), len(names)) for end in (lower, upper)
         ]
     except (TypeError, ValueError):
         raise InputError(f"the limits in {what} should be {len(names)} numbers each") from None
@@ -129,13 +130,19 @@ def _variables(
 
 
 def _from_opti(opti: Any) -> dict[str, Any]:
+    import casadi as ca
+
+    domains = {opti.advanced.get_meta(each).domain for each in ca.symvar(opti.x)}
+    if domains - {ca.OPTI_DOMAIN_REAL}:
+        raise InputError("the model has integer variables, which asid does not support")
     try:
         values: dict[str, Any] = {
             key: opti.debug.value(part, opti.initial()) if part.numel() else []
             for key, part in (("x0", opti.x), ("p0", opti.p), ("lbg", opti.lbg), ("ubg", opti.ubg))
         }
     except RuntimeError as error:
-        raise InputError(f"CasADi: {str(error).splitlines()[-1]}") from None
+        cause = " ".join(str(error).rpartition("failed:")[2].split())
+        raise InputError(f"CasADi: {cause[:300]}") from None
     return {"x": opti.x, "f": opti.f, "g": opti.g, "p": opti.p, **values}
 
 

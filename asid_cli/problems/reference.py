@@ -87,7 +87,8 @@ def _solve(problem: Problem) -> KktPoint:
         faults.append((1 if point.feasible else 2, f"the solver's point {fault}"))
     raise SpecError(
         f"no reference solution was found: {min(faults, key=lambda each: each[0])[1]}. "
-        "Check the problem, or give another 'start' or the 'solution'."
+        "Check that the problem has one and is smooth there, or give another 'start' or the "
+        "'solution'."
     )
 
 

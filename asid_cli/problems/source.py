@@ -48,4 +48,9 @@ def _build(source: Source) -> Problem:
         if source.spec.start is not None:
             with under_key("start"):
                 problem.start = locate(source.spec.start, problem.names, problem.start)
+        if source.spec.solution.x is not None:
+            with under_key("solution", "x"):
+                problem.calibrate(locate(source.spec.solution.x, problem.names))
+        elif source.spec.start is not None:
+            problem.calibrate(problem.start)
     return problem

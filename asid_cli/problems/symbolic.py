@@ -96,7 +96,10 @@ class SymbolicProblem(Problem):
         constraints, variables = self._limits
         if len(self.names.equalities) > len(start):  # Ipopt refuses this, even if they agree
             return super().minimise(start)
-        solver = ca.nlpsol("ipopt", "ipopt", {"x": self._x, "f": self._f, "g": self._g}, IPOPT)
+        # Ipopt scales a steep objective down, but never a shallow one up.
+        unit = float(np.abs(self.evaluate(start[None]).grad).max()) or 1.0
+        nlp = {"x": self._x, "f": self._f / min(unit, 1.0), "g": self._g}
+        solver = ca.nlpsol("ipopt", "ipopt", nlp, IPOPT)
         found = solver(
             x0=start,
             lbx=variables.lower,

@@ -1,5 +1,6 @@
 """What is said of a bench run."""
 
+from asid_cli.errors import counted
 from asid_cli.reporting.blocks import (
     Block,
     Caution,
@@ -20,7 +21,8 @@ from asid_cli.runs.record import SavedRun
 def summary(run: SavedRun) -> list[Block]:
     facts, rows = run.record.facts, where(run.rows("summary.csv"), noise="all")
     unscored = facts["unscored"]
-    text = f"Means over {facts['problems'] - len(unscored):,} problems, with 95% intervals."
+    scored = counted(facts["problems"] - len(unscored), "problem")
+    text = f"Means over {scored}, with 95% intervals."
     text += " Each method is at its best setting." * bool(where(rows, best="false"))
     blocks: list[Block] = [_listing(run, where(rows, best="true")), Text(text)]
     if unscored:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from asid_cli.errors import some
+from asid_cli.errors import counted, some
 from asid_cli.reporting.blocks import Block, Caution, Heading, Listing, Picture, Text, shown
 from asid_cli.reporting.network_claims import claims
 from asid_cli.reporting.network_seeds import MODELS, Seeds, spread
@@ -32,6 +32,7 @@ HEART_DATA = (
 
 def summary(run: SavedRun) -> list[Block]:
     seeds, facts = Seeds(run), run.record.facts
+    total = counted(seeds.count, "seed")
     rows = [
         [
             model,
@@ -43,10 +44,7 @@ def summary(run: SavedRun) -> list[Block]:
         ]
         for model in MODELS
     ]
-    gain = (
-        f"Gain in test accuracy from the constraints, paired over {seeds.count} seeds:"
-        f" {seeds.gain_text()}."
-    )
+    gain = f"Gain in test accuracy from the constraints, paired over {total}: {seeds.gain_text()}."
     if 0 < seeds.usable.sum() < seeds.count:
         gain += f" In the {seeds.usable.sum()} without a collapse: {seeds.gain_text(seeds.usable)}."
     blocks: list[Block] = [
@@ -73,7 +71,7 @@ def summary(run: SavedRun) -> list[Block]:
     ):
         if marked.any():
             named = some(seeds.cells("constrained", "seed")[marked], 20)
-            blocks.append(Caution(f"{text} in {marked.sum()} of {seeds.count} seeds: {named}."))
+            blocks.append(Caution(f"{text} in {marked.sum()} of {total}: {named}."))
     return blocks
 
 

@@ -95,7 +95,7 @@ def _open(folder: Path, section: Section) -> SavedRun | None:
         return None
     if run.record.status != "complete":
         section.trouble = (
-            f"{folder}: this run is unfinished and has no results yet. Its own command resumes it."
+            f"{folder}: is unfinished, after a stop or an error. Its own command resumes it."
         )
         return None
     return run

@@ -33,7 +33,7 @@ def reference_blocks(run: SavedRun) -> list[Block]:
     text += f" What holds there: {found[True]}." * bool(found[True])
     text += f" Undetermined: {found[None]}." * bool(found[None])
     failing = Caution(
-        f"What fails at the solution: {found[False]}. The theorems that assume it do not apply."
+        f"What fails at the solution: {found[False]}. Theorems that need this do not apply."
     )
     return [Text(text), failing] if found[False] else [Text(text)]
 

@@ -1,5 +1,6 @@
 """What is said of a track run, and section 4.3's theorems beside it."""
 
+from asid_cli.errors import counted
 from asid_cli.reporting.blocks import (
     Block,
     Heading,
@@ -37,9 +38,10 @@ def summary(run: SavedRun) -> list[Block]:
             ("Noise and steps", "Method", "Late, single", "Late, pooled", "Right after"), cells
         ),
         Text(
-            f"Late is the share of right sets in the last quarter of {facts['iterations']:,}"
-            f" iterations, over {facts['runs']:,} runs. Right after is the iteration after which"
-            " the median run's set stayed right, single / pooled."
+            "Late is the share of right sets in the last quarter of "
+            f"{counted(facts['iterations'], 'iteration')}, over {counted(facts['runs'], 'run')}. "
+            "Right after is the iteration after which the median run's set stayed right, single / "
+            "pooled."
         ),
         Listing(
             ("Noise and steps", "Final distance to x* (95% interval)"),

@@ -14,11 +14,11 @@ from asid_cli.problems.source import Source
 from asid_cli.problems.spec import ProblemSpec
 from asid_cli.problems.training_data import Dataset
 from asid_cli.problems.user_code import UserFile
-from asid_cli.runs.arrays import read_iterates
 from asid_cli.runs.dataset import make_dataset
 from asid_cli.runs.delimited import read_table
 from asid_cli.runs.files import checksum, decode, read_bytes
 from asid_cli.runs.heart import heart_table
+from asid_cli.runs.points import read_iterates
 from asid_cli.runs.spec_file import SpecFile
 from asid_cli.solvers.batch import Floats
 from asid_cli.studies.network_spec import NetworkSpec

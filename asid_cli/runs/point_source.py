@@ -10,8 +10,9 @@ import numpy as np
 from asid_cli.errors import InputError, some
 from asid_cli.problems.problem import Names, Problem
 from asid_cli.problems.spec import ProblemSpec
-from asid_cli.runs.arrays import read_evaluation, read_point
 from asid_cli.runs.inputs import FileInputs, problem_of
+from asid_cli.runs.points import read_point
+from asid_cli.runs.ready_values import read_evaluation
 from asid_cli.runs.spec_file import SpecFile
 from asid_cli.solvers.batch import Batch
 from asid_cli.studies.study import stream
@@ -31,11 +32,11 @@ def evaluate_source(source: str, at: str | None, seed: int) -> EvaluatedPoint:
             raise InputError(f"{source}: holds values at one point already. Leave out --at.")
         return EvaluatedPoint(*read_evaluation(Path(source)), None, [])
     problem = _problem(source)
-    notes = [
-        *problem.notes,
-        *["No --at was given, so this is at the model's starting point."] * (at is None),
-    ]
     x = problem.start if at is None else read_point(at, problem.names)
+    problem.calibrate(x)
+    notes = list(problem.notes)
+    if at is None:
+        notes.append("No --at was given, so this is at the model's starting point.")
     problem.reseed(stream(seed, "problem"))
     batch = problem.evaluate(x[None])
     if not batch.finite()[0]:

@@ -44,10 +44,12 @@ class SpecFile:
                 f"{self.label}, line 1: should hold 'key: value' lines. See 'asid init'."
             )
 
-    def override(self, assignments: Sequence[str]) -> None:
-        """Apply `--set a.b=VALUE`."""
+    def override(self, assignments: Sequence[str], model: type[BaseModel]) -> None:
+        """Apply `--set a.b=VALUE`. Setting one method's parameter keeps the default methods."""
         for text in assignments:
             key, value = parse_assignment(text)
+            if key[0] == "methods":
+                self.data.setdefault("methods", model.model_fields["methods"].default)
             self.set(key, value, f"--set {text}")
 
     def set(self, key: tuple[str, ...], value: Any, flag: str) -> None:

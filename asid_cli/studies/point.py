@@ -83,6 +83,9 @@ def _distrust(
     lead = "The point is too far from a KKT point for any answer to be trusted: "
     if (violation := scaled.violation.item()) > FAR:
         return [f"{lead}it lies {violation:.2g} outside a constraint, in units of max(1, |x|)."]
+    excess = np.where(scaled.is_eq, np.abs(batch.values), batch.values)
+    if ((scaled.width == 0) & (excess > 1e-8 + 2 * scaled.value_noise * scaled.length)).any():
+        return [f"{lead}it violates a constraint whose gradient is zero there."]
     nearby = scaled.batch.values > -FAR / 2
     own = np.concatenate([estimate.eq_multipliers, estimate.ineq_multipliers], axis=1)
     left = batch.lagrangian_gradient(np.nan_to_num(own) * (nearby | scaled.is_eq)) * scaled.unit
@@ -102,8 +105,8 @@ def _distrust(
         move = FAR * solution.step / np.abs(solution.step).max() * scaled.unit
         multipliers = solution.multipliers * scaled.slope / factor / scaled.length
         multipliers *= nearby
-        ahead = problem.evaluate(batch.x + move)
-        near = bool(ahead.finite()[0] and ahead.lagrangian_gradient(multipliers)[0] @ move[0] >= 0)
+        ahead = problem.probe(batch.x[0] + move[0])
+        near = bool(ahead and ahead.lagrangian_gradient(multipliers)[0] @ move[0] >= 0)
     share = min(unexplained, 1)
     return (
         [] if near else [f"{lead}nearby constraints leave {share:.0%} of the gradient unexplained."]

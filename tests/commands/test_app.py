@@ -35,7 +35,7 @@ def test_help_loads_nothing_heavy():
     lines = output(sys.executable, "-X", "importtime", ASID, "grid", "--help").splitlines()
     loaded = [line.split()[-1] for line in lines if line.startswith("import time")]
     assert "typer" in loaded
-    assert not {"numpy", "numba", "cvxpy", "matplotlib", "pydantic", "casadi"} & set(loaded)
+    assert not {"numpy", "numba", "cvxpy", "matplotlib", "scipy", "casadi"} & set(loaded)
 
 
 def test_shell_completion():

@@ -14,6 +14,8 @@ POINT_FILES = {
     "pairs.csv": "x2,0.41\nx1,-0.29\n",
     "named-pairs.csv": "name,value\nx2,0.41\nx1,-0.29\n",
     "savetxt.txt": "-2.900000e-01 4.100000e-01\n",
+    "savetxt-header.txt": "# x2 x1\n4.100000e-01 -2.900000e-01\n",
+    "series.csv": ",0\nx2,0.41\nx1,-0.29\n",
     "list.json": "[-0.29, 0.41]",
     "names.json": '{"x2": 0.41, "x1": -0.29}',
 }
@@ -41,6 +43,7 @@ def test_every_way_to_give_the_point(asid, at):
     [
         (["s.yaml", "--at", "1,2,3"], "has 3 numbers, but the problem has 2 variables"),
         (["s.yaml", "--at", "x1=1"], "gives no value for x2"),
+        (["s.yaml", "--at", "x1=1,x2=0,5"], "'5' is no name=value pair"),
         (["s.yaml", "--at", "1,nan"], "'nan' is neither a finite number nor a file"),
         (["s.yaml", "--at", "gone.csv"], "gone.csv: no such file"),
         (["s.yaml", "--method", "qq"], "unknown method"),
@@ -91,6 +94,11 @@ def test_stability_by_hand(asid):
 def test_a_point_far_from_a_kkt_point_is_warned_of(asid, objective, at, warned):
     write("s.yaml", F1.replace("(x1 + 1/2)^2 + 4*(x2 - 1/2)^2", objective))
     assert ("too far from a KKT point" in asid("identify", "s.yaml", "--at", at).err) == warned
+
+
+def test_a_violated_constraint_without_a_gradient_is_warned_of(asid):
+    write("s.yaml", "{variables: [x, y], minimize: x^2 + 2*y^2, subject_to: x^2 + y^2 >= 1}")
+    assert "too far from a KKT point" in asid("identify", "s.yaml").err
 
 
 def test_a_long_table_leads_with_the_active(asid):

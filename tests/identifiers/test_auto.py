@@ -29,6 +29,26 @@ def test_scaling_a_constraint_changes_nothing(seed, distance):
     np.testing.assert_array_equal(auto(batch, factors), auto(batch))
 
 
+def test_scaling_changes_nothing_where_rows_tie():
+    rng, count = np.random.default_rng(0), 3000
+    jac, values = rng.integers(-2, 3, (count, 8, 2)), -rng.choice([0, 0, 1e-3, 1], (count, 8))
+    rest = {
+        "grad": rng.normal(size=(count, 2)),
+        "eq": 1e-3 * rng.normal(size=(count, 1)),
+        "eq_jac": rng.normal(size=(count, 1, 2)),
+    }
+    plain, scaled = (
+        identify(Evaluation(ineq=values * factor, ineq_jac=jac * factor[..., None], **rest)).active
+        for factor in (np.ones((count, 8)), 10 ** rng.uniform(-6, 6, (count, 8)))
+    )
+    np.testing.assert_array_equal(plain, scaled)
+
+
+def test_the_multipliers_of_an_lp_are_exact_away_from_its_vertex():
+    point = Evaluation(grad=[100, 1], ineq=[-0.05, -0.05], ineq_jac=-np.eye(2))
+    assert identify(point).ineq_multipliers == pytest.approx([100, 1])
+
+
 @pytest.mark.parametrize("objective", [1e-6, 1e6])
 def test_the_scale_of_the_objective_hardly_matters(objective):
     cases = [near_planted(seed, 1e-3)[0] for seed in range(20)]

@@ -84,6 +84,9 @@ def test_unsupported_files_get_a_message(asid):
     m = rich_model()
     m.y.domain = pyo.Integers
     assert "integer or binary" in asid("identify", saved(m, Path()), status=2).err
+    m = rich_model()
+    m.either = pyo.SOSConstraint(var=m.x, sos=1)
+    assert "special ordered sets" in asid("identify", saved(m, Path()), status=2).err
     assert "not a text .nl" in asid("identify", write("b.nl", b"b3 1 1\0\xff"), status=2).err
     saved(rich_model(), Path())
     write("model.col", "x\n")

@@ -8,6 +8,7 @@ from tests.support import EXAMPLES, column, record, write
 
 # The published solution of Hock and Schittkowski's problem 71, and Ipopt's multipliers for it.
 HS71, MULTIPLIERS = "1,4.7429996,3.8211500,1.3794083", [0.55229366, 1.08787121]
+OPTI = "import casadi\nproblem = casadi.Opti()\nx = problem.variable()\nproblem.minimize(x)\n"
 NOISY = """\
 import numpy as np
 rng = np.random.default_rng()
@@ -78,6 +79,42 @@ problem.set_initial(x, [1, 3])
     ]
 
 
+def test_casadi_matrices_keep_their_order(tmp_path):
+    text = """\
+import casadi as ca
+x = ca.SX.sym("x", 2, 2)
+start = ca.DM([[1, 2], [3, 4]])
+problem = dict(x=x, f=x[0, 1] ** 2, x0=start, ubx=start * 10)
+"""
+    batch = evaluate_source(str(write(tmp_path / "p.py", text)), None, 0).batch
+    assert batch.grad.tolist() == [[0, 0, 4, 0]]
+    assert batch.values.tolist() == [[-9, -27, -18, -36]]
+
+
+@pytest.mark.parametrize(
+    "wrapped", ["round({}, 4)", "float(np.float32({}))", "1e12 + {}", "{} * rng.normal(1, 1e-4)"]
+)
+def test_differences_see_through_rounded_and_relatively_noisy_output(tmp_path, wrapped):
+    cost = wrapped.format("(3 * x[0] + x[1] ** 2)")
+    text = "import numpy as np\nrng = np.random.default_rng()\n"
+    path = write(tmp_path / "p.py", text + f"problem = dict(fun=lambda x: {cost}, x0=[0, 0])")
+    point = evaluate_source(str(path), "0.3,0.7", 0)
+    np.testing.assert_allclose(point.batch.grad[0], [3, 1.4], atol=0.02)
+    assert point.problem.own_noise is not None
+
+
+def test_smooth_functions_are_not_called_noisy_nor_blamed_for_probes(asid):
+    text = """\
+def cost(x):
+    assert x[0] < 1.001
+    return 1e3 * (x[0] - 2) ** 4 + abs(x[1]) ** 3
+problem = dict(fun=cost, x0=[1, 0], constraints=dict(type="ineq", fun=lambda x: [1 - x[0], 5]))
+"""
+    found = json.loads(asid("identify", write("p.py", text), "--json").out)
+    assert found["active"] == ["c0[0]"]
+    assert "noisy" not in str(found["notes"])
+
+
 def test_a_large_sparse_jacobian_stays_sparse(asid):
     write("p.py", (EXAMPLES / "banded.py").read_text().replace("100_000", "2_000"))
     assert evaluate_source("p.py", None, 0).batch.sparse
@@ -118,6 +155,8 @@ def test_functions_that_are_noisy_by_themselves(asid, no_figures):
         ("problem = dict(\nfun=lambda x: {}[1], x0=[0.5])", "line 2: KeyError: 1 (at x = [0.5])"),
         ("problem = dict(fun=sum, x0=[0, 0], jac=lambda x: [1, 2, 3])", "has shape (3,)"),
         ("import sys; sys.exit(3)", "SystemExit"),
+        (OPTI + "problem.set_domain(x, 'integer')", "integer variables"),
+        (OPTI + "problem.subject_to(x <= problem.parameter())", "parameter with unset value"),
     ],
 )
 def test_faults_in_the_file_are_explained(asid, text, message):

@@ -109,6 +109,11 @@ def test_set_overrides_and_takes_the_blame(asid):
     assert "--set grid.pionts=3: grid.pionts: unknown key" in done.err
 
 
+def test_setting_a_parameter_keeps_the_default_methods(asid):
+    asid("grid", "-c", write("s.yaml", F1 + "grid: {points: 2}"), "--set", "methods.qp.theta=7")
+    assert list(record("results/s")["spec"]["methods"]) == ["lp-lpec", "qp", "auto"]
+
+
 def test_paths_are_relative_to_the_spec_unless_typed(asid):
     write("study/model.yaml", F1)
     write("model.yaml", F1.replace("c2", "here"))

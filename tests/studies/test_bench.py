@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from asid_cli.runs.spec_file import SpecFile
-from asid_cli.studies.bench import BenchSpec
 from tests.support import column, record, rows, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -55,24 +53,13 @@ def test_a_problem_that_fails_or_times_out_is_a_row(asid):
     assert "3 of 4 problems were not scored" in done.err
 
 
-def test_the_shipped_cutest_problems(asid):
-    problems = SpecFile("cutest").parse(BenchSpec).problems
-    assert len({each.source for each in problems}) == 87
-    some = [each.model_dump(exclude_defaults=True) for each in problems[1:5]]
+def test_every_shipped_cutest_solution_passes_its_check(asid):
     asid(
-        "bench",
-        "-c",
-        "cutest",
-        "--set",
-        f"problems={some}",
-        "--set",
-        "methods=[auto, lpec]",
-        "--set",
-        "repeats=1",
-        "-j1",
+        "bench", "-c", "cutest", "--set", "methods=auto", "--set", "repeats=2", "--out", "o", "-j1"
     )
-    assert record("results/cutest")["facts"]["unscored"] == {}
-    assert column("results/cutest/summary.csv", "success", method="auto", noise="all") > 0.9
+    facts = record("o")["facts"]
+    assert (facts["problems"], facts["unscored"]) == (87, {})
+    assert column("o/summary.csv", "success", noise="all") >= 0.91
 
 
 def test_a_missing_extra_says_how_to_install_it(asid, monkeypatch):
