@@ -58,7 +58,7 @@ def colour(index: int) -> str:
 
 
 def noise_title(level: str) -> str:
-    return rf"$\epsilon$ = {float(level):g}"
+    return f"\u03b5 = {float(level):g}"  # as mathematics it would load a parser and a second font
 
 
 def legend_below(canvas: Any, panel: Any, columns: int) -> None:

@@ -18,6 +18,8 @@ from asid_cli.studies.study import Result, Task
 WORTH_WORKERS = 6.0
 CONNECT_SECONDS = 5
 IN_FLIGHT = 2_000
+# Else glibc hands a worker's scratch arrays back after every batch, and faults them in again.
+KEEP_MEMORY = {"MALLOC_TOP_PAD_": str(64 << 20)}
 Outcome = tuple[str, Result | Exception]
 
 # Tasks seed the global random generators for the user's code, so a process runs one at a time.
@@ -62,7 +64,9 @@ def _on_workers(tasks: list[Task], workers: int) -> Iterator[Outcome]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     others = set(active_children())
-    pool = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
+    pool = ProcessPoolExecutor(
+        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=KEEP_MEMORY
+    )
     try:
         # Workers inherit a deafness to Ctrl-C, which is this process's to handle.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)

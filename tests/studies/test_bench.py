@@ -57,9 +57,9 @@ def test_every_shipped_cutest_solution_passes_its_check(asid):
     asid(
         "bench", "-c", "cutest", "--set", "methods=auto", "--set", "repeats=2", "--out", "o", "-j1"
     )
-    facts = record("o")["facts"]
+    facts = record("results/cutest")["facts"]
     assert (facts["problems"], facts["unscored"]) == (87, {})
-    assert column("o/summary.csv", "success", noise="all") >= 0.91
+    assert column("results/cutest/summary.csv", "success", noise="all") >= 0.91
 
 
 def test_a_missing_extra_says_how_to_install_it(asid, monkeypatch):
