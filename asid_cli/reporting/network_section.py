@@ -50,7 +50,11 @@ def summary(run: SavedRun) -> list[Block]:
     blocks: list[Block] = [
         Listing(("Model", "Training: median (range)", "Test: median (range)", "Stopped"), rows),
         Text(gain),
-        Text(f"The figures show seed {facts['shown_seed']}: {facts['shown_because']}."),
+        Text(
+            f"The figures show seed {facts['shown_seed']}: {facts['shown_because']}. Its reference "
+            f"set holds {seeds.cells('constrained', 'reference_size')[seeds.shown]} of "
+            f"{counted(facts['constraints'], 'constraint')}."
+        ),
     ]
     for marked, text in (
         (
