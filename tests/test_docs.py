@@ -34,6 +34,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 )
 def test_the_examples_run(asid, no_figures, monkeypatch, page):
     shutil.copytree(ROOT / "experiments", "experiments")
+    shutil.copytree(ROOT / "results", "results", ignore=shutil.ignore_patterns("*.csv", ".asid"))
     write("table.csv", made_up_table())
     monkeypatch.setitem(METHODS, "distance", None)  # so that the added method is removed again
     names = {"__name__": "example"}

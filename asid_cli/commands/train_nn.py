@@ -6,7 +6,7 @@ import typer
 
 from asid_cli.commands import study
 
-EXAMPLE = "asid train-nn --config paper-network --set seeds=[0,1]"
+EXAMPLE = "asid train-nn --config paper-network --set seeds=0 --out my-run"
 
 
 def command(

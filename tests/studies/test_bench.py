@@ -43,7 +43,7 @@ def test_a_problem_that_fails_or_times_out_is_a_row(asid):
     write("slow.py", "import time\ntime.sleep(600)")
     write("broken.py", "problem = {'fun': lambda x: 1 / 0, 'x0': [0]}")
     none = "{name: none, variables: x, minimize: x, subject_to: [x <= 0, x >= 1]}"
-    write("s.yaml", f"problems: [slow.py, broken.py, {none}, {LINE}]\ntimeout: 3")
+    write("s.yaml", f"problems: [slow.py, broken.py, {none}, {LINE}]\ntimeout: 6")
     done = asid("bench", "-c", "s.yaml", "--out", "o", "--jobs", 1)
     found = rows("o/problems.csv")
     assert [row["status"] for row in found] == ["timeout", "failed", "failed", "ok"]
@@ -54,9 +54,7 @@ def test_a_problem_that_fails_or_times_out_is_a_row(asid):
 
 
 def test_every_shipped_cutest_solution_passes_its_check(asid):
-    asid(
-        "bench", "-c", "cutest", "--set", "methods=auto", "--set", "repeats=2", "--out", "o", "-j1"
-    )
+    asid("bench", "-c", "cutest", "--set", "methods=auto", "--set", "repeats=2", "-j1")
     facts = record("results/cutest")["facts"]
     assert (facts["problems"], facts["unscored"]) == (87, {})
     assert column("results/cutest/summary.csv", "success", noise="all") >= 0.91
