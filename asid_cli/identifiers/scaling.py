@@ -36,10 +36,15 @@ class Scaled:
         return np.asarray(np.arange(self.length.shape[1]) < self.batch.p)
 
     @property
-    def violation(self) -> Floats:
-        """The largest violation that noise does not explain, shape (B, 1)."""
+    def excess(self) -> Floats:
+        """By how much each row is violated beyond what noise explains, shape (B, m)."""
         values = np.where(self.is_eq, np.abs(self.batch.values), self.batch.values)
-        excess = np.where(self.width > 0, values - SIGNIFICANT * self.value_noise, 0)
+        return np.asarray(values - SIGNIFICANT * self.value_noise)
+
+    @property
+    def violation(self) -> Floats:
+        """The largest `excess` of a row with a gradient, shape (B, 1)."""
+        excess = np.where(self.width > 0, self.excess, 0)
         return np.asarray(excess.max(axis=1, keepdims=True, initial=0))
 
     def step(self, backend: Backend) -> tuple[Solution, Floats]:

@@ -132,7 +132,8 @@ def _variables(
 def _from_opti(opti: Any) -> dict[str, Any]:
     import casadi as ca
 
-    domains = {opti.advanced.get_meta(each).domain for each in ca.symvar(opti.x)}
+    advanced = opti.advanced
+    domains = {advanced.get_meta(each).domain for each in ca.symvar(opti.x)}
     if domains - {ca.OPTI_DOMAIN_REAL}:
         raise InputError("the model has integer variables, which asid does not support")
     try:

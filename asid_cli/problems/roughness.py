@@ -23,13 +23,14 @@ def roughness(
     direction = magnitude(x) * rng.uniform(0.5, 1.5, len(x))
     # Unevenly spaced, as rounding errors at even steps may repeat and cancel.
     places = np.arange(PROBES) + rng.uniform(0, 0.6, PROBES)
+    differences = _differences(places)
     noise, flat = np.zeros(len(value)), np.ones(len(value), bool)
     with np.errstate(invalid="ignore"):
         for spacing in SPACINGS:
             values = np.array([function(x + k * spacing * direction) for k in places])
             seen = flat & (np.count_nonzero(np.diff(values, axis=0), axis=0) > PROBES / 2)
             # By the median, a lone jump or kink is no noise. 2.6 turns it into a uniform bound.
-            rough = np.median(np.abs(_differences(places) @ (values - values[0])), axis=0)
+            rough = np.median(np.abs(differences @ (values - values[0])), axis=0)
             noise[seen] = 2.6 * rough[seen]
             if not (flat := flat & ~seen).any():
                 break

@@ -76,10 +76,8 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
                 Heading(f"Section 5.1 of the paper, on Figure {name[-1]}"),
                 Text(
                     f"The paper gives no window, so these verdicts are for ours: {window['points']}"
-                    " points a "
-                    f'side, {noise["samples"]} samples a point, and "near" within'
-                    f" {window['near']:g} of x*. "
-                    "Triples are for the noise levels 0, 0.01 and 0.1."
+                    f' points a side, {noise["samples"]} samples a point, and "near" within'
+                    f" {window['near']:g} of x*. Triples are for the noise levels 0, 0.01 and 0.1."
                 ),
                 Listing(
                     ("Statement", "Rule", "Measured", "Verdict"), list(_claims(run, rows, active))

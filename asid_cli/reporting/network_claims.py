@@ -73,9 +73,8 @@ def claims(run: SavedRun) -> list[Block]:
         Heading("Section 5.2 of the paper: its statements"),
         Text(
             "A statement holds if it is true in most seeds, the failed ones counted. Early and"
-            " late "
-            f'are the first and last tenth of the iterates, and "right" asks for {MOSTLY:.0%} of'
-            " them."
+            ' late are the first and last tenth of the iterates, and "right" asks for'
+            f" {MOSTLY:.0%} of them."
         ),
         Listing(("Statement", seed, "True in seeds", "Verdict"), [*whole, *statements, untested]),
     ]

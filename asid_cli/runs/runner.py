@@ -15,12 +15,12 @@ import numpy as np
 
 from asid_cli import __version__
 from asid_cli.errors import InputError, RunError
-from asid_cli.identifiers.warm_up import warm_up
 from asid_cli.runs.executor import connect, execute
 from asid_cli.runs.folder import RunFolder
 from asid_cli.runs.inputs import FileInputs
 from asid_cli.runs.record import Record, SavedRun
 from asid_cli.runs.spec_file import SpecFile
+from asid_cli.solvers.warm_up import warm_up
 from asid_cli.studies.study import Result, Study, Task, stream
 
 LIBRARIES = ("numpy", "scipy", "numba", "casadi", "cvxpy", "clarabel", "matplotlib", "optiprofiler")

@@ -14,13 +14,13 @@ from pydantic import Field
 from asid_cli.errors import InputError, RunError, SpecError
 from asid_cli.identifiers.method import Count, NonNegative, Positive, Whole
 from asid_cli.identifiers.scaling import magnitude
-from asid_cli.identifiers.warm_up import warm_up
 from asid_cli.problems.conditions import Conditions
 from asid_cli.problems.noise import NoiseModel
 from asid_cli.problems.reference import Reference
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import Axis, Lower, Many, ProblemSpec
 from asid_cli.solvers.batch import Floats
+from asid_cli.solvers.warm_up import warm_up
 from asid_cli.studies.deadline import TimeUp, deadline
 from asid_cli.studies.methods import Identifier, Methods, best_settings, variants
 from asid_cli.studies.scores import (

@@ -83,8 +83,7 @@ def _distrust(
     lead = "The point is too far from a KKT point for any answer to be trusted: "
     if (violation := scaled.violation.item()) > FAR:
         return [f"{lead}it lies {violation:.2g} outside a constraint, in units of max(1, |x|)."]
-    excess = np.where(scaled.is_eq, np.abs(batch.values), batch.values)
-    if ((scaled.width == 0) & (excess > 1e-8 + 2 * scaled.value_noise * scaled.length)).any():
+    if ((scaled.width == 0) & (scaled.excess * scaled.length > 1e-8)).any():
         return [f"{lead}it violates a constraint whose gradient is zero there."]
     nearby = scaled.batch.values > -FAR / 2
     own = np.concatenate([estimate.eq_multipliers, estimate.ineq_multipliers], axis=1)

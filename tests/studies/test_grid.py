@@ -80,7 +80,6 @@ def test_verify_notices_a_wrong_set(asid, monkeypatch):
 def test_a_failed_solve_is_counted_and_is_no_success(asid, monkeypatch):
     monkeypatch.setattr(qp_kernel, "active_set", lambda *arguments: arguments[-1].fill(np.nan))
     monkeypatch.setattr(sparse_qp, "clarabel_answers", lambda problem: [])
-    monkeypatch.setattr("asid_cli.runs.runner.warm_up", lambda: None)
     done = asid("grid", "-c", write("s.yaml", SMALL + "methods: qp\nnoise: {levels: 0}"))
     (row,) = rows("results/s/summary.csv")
     assert (row["success"], row["missed"], row["failed"]) == ("0", "0", "1")
