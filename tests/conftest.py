@@ -47,7 +47,8 @@ def no_figures(monkeypatch):
     """Drawing takes most of a small run's time, so tests of the numbers go without."""
     from dataclasses import replace
 
-    from asid_cli.reporting.sections import PRESENTATIONS
+    from asid_cli.studies.registry import STUDIES, load_study
 
-    for name, each in PRESENTATIONS.items():
-        monkeypatch.setitem(PRESENTATIONS, name, replace(each, draw=lambda run: None))
+    for package in map(load_study, STUDIES):
+        blind = replace(package.PRESENTATION, draw=lambda run: None)
+        monkeypatch.setattr(package, "PRESENTATION", blind)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from asid_cli import Evaluation
-from asid_cli.problems.formulas import formula_problem
+from asid_cli.problems.sources.formulas.problem import formula_problem
 from asid_cli.problems.spec import ProblemSpec
 
 ROOT = Path(__file__).parent.parent

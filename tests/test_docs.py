@@ -13,19 +13,16 @@ import pytest
 from pydantic import BaseModel
 
 from asid_cli import __version__
-from asid_cli.identifiers.table import METHODS
-from asid_cli.identifiers.validation import _model_within
-from asid_cli.problems.formula_parser import FUNCTIONS
+from asid_cli.core.validation import _model_within
+from asid_cli.files.spec_file import SpecFile
+from asid_cli.identifiers.registry import METHODS
+from asid_cli.problems.sources.formulas.parser import FUNCTIONS
 from asid_cli.runs.record import SavedRun, read_record
-from asid_cli.runs.spec_file import SpecFile
-from asid_cli.studies import bench, grid, network, track
+from asid_cli.studies.registry import STUDIES, load_study
 from tests.support import ROOT, SOLUTIONS, made_up_table, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SPECS = {
-    study.kind: study.spec_type
-    for study in (grid.GridStudy, network.NetworkStudy, bench.BenchStudy, track.TrackStudy)
-}
+SPECS = {name: load_study(name).STUDY.spec_type for name in STUDIES}
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 
 

@@ -9,8 +9,10 @@ from typing import Annotated
 import typer
 
 from asid_cli import __version__
-from asid_cli.commands import bench, grid, identify, init, report, track, train_nn
-from asid_cli.errors import InputError, RunError, SolverError
+from asid_cli.commands import identify, init, report
+from asid_cli.commands.study import study_command
+from asid_cli.core.errors import InputError, RunError, SolverError
+from asid_cli.studies.registry import STUDIES
 
 app = typer.Typer(
     help="Which constraints are active, when the numbers are noisy?",
@@ -19,9 +21,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (identify, grid, train_nn, bench, track, report, init):
-    name = module.__name__.rpartition(".")[2].replace("_", "-")
-    app.command(name, epilog=f"Example: {module.EXAMPLE}")(module.command)
+app.command("identify", epilog=f"Example: {identify.EXAMPLE}")(identify.command)
+for name, entry in STUDIES.items():
+    example = f"Example: asid {name} {entry.example}"
+    app.command(name, help=entry.purpose, epilog=example)(study_command(name))
+app.command("report", epilog=f"Example: {report.EXAMPLE}")(report.command)
+app.command("init", epilog=f"Example: {init.EXAMPLE}")(init.command)
 
 
 def _show_version(wanted: bool) -> None:

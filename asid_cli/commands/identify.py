@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from asid_cli.commands import study
-from asid_cli.errors import InputError
+from asid_cli.commands import options
+from asid_cli.core.errors import InputError
 
 EXAMPLE = "asid identify paper-figure1 --at x1=-0.29,x2=0.41 --noise 1e-2"
 
@@ -51,7 +51,7 @@ def command(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="For the re-drawn noise.")] = 0,
-    backend: study.Backend = None,
+    backend: options.Backend = None,
     every_row: Annotated[
         bool, typer.Option("--all", help="Show every row of a long table.")
     ] = False,
@@ -59,11 +59,11 @@ def command(
 ) -> None:
     """Say which constraints are active at the solution near one point."""
     from asid_cli.commands import screen
-    from asid_cli.identifiers.table import check_backend, configure, method_name
-    from asid_cli.reporting.verdicts import verdict_blocks, verdict_data
-    from asid_cli.runs.point_source import evaluate_source
-    from asid_cli.runs.spec_file import parse_assignment
-    from asid_cli.studies.point import diagnose
+    from asid_cli.examination.diagnosis import diagnose
+    from asid_cli.files.spec_file import parse_assignment
+    from asid_cli.identifiers.registry import check_backend, configure, method_name
+    from asid_cli.problems.sources.evaluated import evaluate_source
+    from asid_cli.reporting.identify_answer import verdict_blocks, verdict_data
 
     if noise is not None and not math.isfinite(noise):
         raise InputError(f"--noise {noise}: should be a finite number")

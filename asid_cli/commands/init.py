@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from asid_cli.commands.study import complete_spec
-from asid_cli.errors import InputError, suggest
-from asid_cli.runs.shipped import describe, shipped_specs
+from asid_cli.commands.options import complete_spec
+from asid_cli.core.errors import InputError, suggest
+from asid_cli.files.shipped import describe, shipped_specs
 
 EXAMPLE = "asid init paper-figure1 --out mine.yaml"
 

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from asid_cli.errors import InputError
+from asid_cli.core.errors import InputError
+from asid_cli.studies.registry import load_study
 
 EXAMPLE = "asid report results/paper-figure1 results/paper-figure2"
 
@@ -34,7 +35,7 @@ def command(
     from asid_cli.runs.folder import find_runs
 
     folders = folders or [Path("results")]
-    sections = make_sections(find_runs(folders))
+    sections = make_sections(find_runs(folders), lambda name: load_study(name).PRESENTATION)
     for section in sections:
         if section.trouble and not section.refused:
             screen.warn(section.trouble)

@@ -1,1 +1,1 @@
-"""Evaluation -> Estimate. One method a file, listed in table.py."""
+"""One evaluation -> a set. One method a file, listed in registry.py, and the Tracker."""

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from asid_cli.identifiers.estimate import Estimate, conclude
-from asid_cli.identifiers.method import Fraction, Method, Positive
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch, Floats, Solution
+from asid_cli.core.batch import Backend, Batch, Floats
+from asid_cli.core.estimate import Estimate
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.settings import Fraction, Positive
+from asid_cli.identifiers.method import Method, estimate_from
+from asid_cli.solvers.box import Solution
 from asid_cli.solvers.subproblems import multiplier_lp
 
 
@@ -19,7 +21,7 @@ class LpLpec(Method):
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         solution = multiplier_lp(batch, self.M, backend)
         threshold = (self.beta * rho_bar(batch, solution)) ** self.sigma
-        return conclude(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)
+        return estimate_from(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)
 
 
 def rho_bar(batch: Batch, solution: Solution) -> Floats:

@@ -1,9 +1,10 @@
 """Oberlin and Wright's trust-region LP, which the paper's QP replaces."""
 
-from asid_cli.identifiers.estimate import Estimate, conclude
-from asid_cli.identifiers.method import Method, Positive
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch
+from asid_cli.core.batch import Backend, Batch
+from asid_cli.core.estimate import Estimate
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.settings import Positive
+from asid_cli.identifiers.method import Method, estimate_from
 from asid_cli.solvers.subproblems import step_lp
 
 
@@ -15,4 +16,4 @@ class LpTrust(Method):
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         solution = step_lp(batch, self.radius, self.nu, backend)
-        return conclude(solution.tight[:, batch.p :], solution, batch.p, with_step=True)
+        return estimate_from(solution.tight[:, batch.p :], solution, batch.p, with_step=True)

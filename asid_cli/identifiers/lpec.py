@@ -1,10 +1,11 @@
 """Section 3: a threshold from the exact KKT error omega, which LP-LPEC approximates."""
 
-from asid_cli.identifiers.estimate import Estimate, conclude
+from asid_cli.core.batch import Backend, Batch
+from asid_cli.core.estimate import Estimate
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.settings import Positive
 from asid_cli.identifiers.lp_lpec import LpLpec
-from asid_cli.identifiers.method import Positive
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch
+from asid_cli.identifiers.method import estimate_from
 from asid_cli.solvers.lpec import minimise_psi, psi
 
 
@@ -16,4 +17,4 @@ class Lpec(LpLpec):
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         solution = minimise_psi(batch, self.M, self.time_limit, backend)
         threshold = (self.beta * psi(batch, solution)) ** self.sigma
-        return conclude(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)
+        return estimate_from(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)

@@ -1,35 +1,16 @@
 """What every identification method is: checked parameters and one function."""
 
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar
+from typing import ClassVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from asid_cli.core.batch import Backend, Batch, Bools
+from asid_cli.core.estimate import Estimate
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.settings import Positive, Settings
+from asid_cli.solvers.box import Solution
 
-from asid_cli.identifiers.estimate import Estimate
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch
-
-
-def _no_bool(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"expected a number, got {str(value).lower()}")
-    return value
-
-
-NotBool = BeforeValidator(_no_bool)
-Number = Annotated[float, Field(allow_inf_nan=False), NotBool]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), NotBool]
-NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), NotBool]
-Fraction = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False), NotBool]
-Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), NotBool]
-Count = Annotated[int, Field(ge=1), NotBool]
-Whole = Annotated[int, Field(ge=0), NotBool]
-
-
-class Settings(BaseModel):
-    """Frozen, validated settings that refuse unknown keys."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+# A method written for release 0.1 imports `Positive` from here.
+__all__ = ["Method", "Positive", "estimate_from"]
 
 
 class Method(Settings):
@@ -40,3 +21,17 @@ class Method(Settings):
     @abstractmethod
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         """The estimate for a flat batch of finite numbers."""
+
+
+def estimate_from(active: Bools, solution: Solution, p: int, *, with_step: bool) -> Estimate:
+    """The estimate for a flat batch. A failed point has no active set."""
+    if solution.failed.any():
+        active = active & ~solution.failed[:, None]
+    return Estimate(
+        active=active,
+        ineq_multipliers=solution.multipliers[:, p:],
+        eq_multipliers=solution.multipliers[:, :p],
+        step=solution.step if with_step else None,
+        failed=solution.failed,
+        fallback=solution.fallback,
+    )

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.identifiers.method import Fraction, Settings
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Batch, Floats
+from asid_cli.core.batch import Batch, Floats
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.settings import Fraction, Settings
 
 # Change detection watches the surprises (sample less pool) of about the last ten updates. Pure
 # noise leaves their mean square at 5% of their variance; JUMP times the variance is a change.

@@ -1,9 +1,10 @@
 """Section 4.2: the constraints that the step of a penalised QP meets or violates."""
 
-from asid_cli.identifiers.estimate import Estimate, conclude
-from asid_cli.identifiers.method import Method, NonNegative, Positive
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch
+from asid_cli.core.batch import Backend, Batch
+from asid_cli.core.estimate import Estimate
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.settings import NonNegative, Positive
+from asid_cli.identifiers.method import Method, estimate_from
 from asid_cli.solvers.subproblems import step_qp
 
 
@@ -23,4 +24,4 @@ class Qp(Method):
         tight = solution.tight
         if self.tol:
             tight = tight | (batch.values + batch.times(solution.step) >= -self.tol)
-        return conclude(tight[:, batch.p :], solution, batch.p, with_step=True)
+        return estimate_from(tight[:, batch.p :], solution, batch.p, with_step=True)

@@ -4,10 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from asid_cli.identifiers.estimate import Estimate
-from asid_cli.identifiers.method import Method, NonNegative
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.solvers.batch import Backend, Batch
+from asid_cli.core.batch import Backend, Batch
+from asid_cli.core.estimate import Estimate
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.settings import NonNegative
+from asid_cli.identifiers.method import Method
 
 
 class Tolerance(Method):

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.errors import InputError, SpecError
-from asid_cli.identifiers.estimate import Estimate, deliver
-from asid_cli.identifiers.evaluation import Evaluation, unpack
-from asid_cli.identifiers.noise_bound import Noise, noise_bound
+from asid_cli.core.batch import Backend, Batch
+from asid_cli.core.errors import InputError, SpecError
+from asid_cli.core.estimate import Estimate, in_callers_shape
+from asid_cli.core.evaluation import Evaluation, unpack
+from asid_cli.core.noise_bound import Noise, noise_bound
+from asid_cli.core.validation import validate
 from asid_cli.identifiers.pool import Forgetting, Pool
-from asid_cli.identifiers.table import check_backend, configure
-from asid_cli.identifiers.validation import validate
-from asid_cli.solvers.batch import Backend, Batch
+from asid_cli.identifiers.registry import check_backend, configure
 
 
 class Tracker:
@@ -61,7 +61,7 @@ class Tracker:
             same &= (estimate.active == self._active).all(axis=1)
         self._active = estimate.active.copy()
         self._unchanged = np.where(same, self._unchanged + 1, 0)
-        return deliver(replace(estimate, unchanged_for=self._unchanged.copy()), lead)
+        return in_callers_shape(replace(estimate, unchanged_for=self._unchanged.copy()), lead)
 
     def _add(self, batch: Batch, lead: tuple[int, ...]) -> Pool:
         shapes = {

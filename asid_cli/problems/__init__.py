@@ -1,1 +1,1 @@
-"""x -> values and derivatives: formulas, callables, CUTEst, the network, and noise."""
+"""x -> values and derivatives: the Problem, its noise, its scale and its derivatives."""

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.errors import InputError
+from asid_cli.core.batch import DENSE_ENTRIES, Floats
+from asid_cli.core.errors import InputError
 from asid_cli.problems.problem import Names
-from asid_cli.solvers.batch import DENSE_ENTRIES, Floats
 
 # Modelling tools write a bound this large to mean "none".
 INFINITE = 1e20

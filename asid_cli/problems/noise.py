@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from asid_cli.identifiers.method import NonNegative, Settings
-from asid_cli.identifiers.noise_bound import QUANTITIES, NoiseBound, noise_bound
-from asid_cli.problems.spec import Lower
-from asid_cli.solvers.batch import Batch, Floats
+from asid_cli.core.batch import Batch, Floats
+from asid_cli.core.noise_bound import QUANTITIES, NoiseBound, noise_bound
+from asid_cli.core.settings import Lower, NonNegative, Settings
 
 # A Gaussian error has no bound. Methods are told this many standard deviations.
 GAUSSIAN_BOUND = 2.0

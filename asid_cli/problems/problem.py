@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.errors import UserCodeError
-from asid_cli.identifiers.noise_bound import NoiseBound
-from asid_cli.identifiers.scaling import magnitude
-from asid_cli.solvers.batch import DENSE_ENTRIES, Batch, Floats
+from asid_cli.core.batch import DENSE_ENTRIES, Batch, Floats
+from asid_cli.core.errors import UserCodeError
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.scale import magnitude
 
 # How many numbers are evaluated and solved at once: enough to hide the overhead of a call.
 CHUNK_ENTRIES = 250_000

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asid_cli.identifiers.scaling import magnitude
-from asid_cli.solvers.batch import Floats
+from asid_cli.core.batch import Floats
+from asid_cli.core.scale import magnitude
 
 PROBES, ORDER = 16, 4
 SPACINGS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)

@@ -1,71 +1,12 @@
 """How a spec describes a problem, and the forgiving field types that all specs use."""
 
 import re
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
-from asid_cli.errors import SpecError, some, suggest
-from asid_cli.identifiers.method import Count, Settings, Share, Whole
-from asid_cli.problems.problem import Names
-from asid_cli.solvers.batch import Floats
-
-T = TypeVar("T")
-
-
-def as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def no_repeats(values: list[T]) -> list[T]:
-    seen = set()
-    for index, value in enumerate(values):
-        if value in seen:
-            raise SpecError(f"{value!r} is listed twice. Remove one.", (index,))
-        seen.add(value)
-    return values
-
-
-def _as_text(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return str(value) if isinstance(value, int | float) else value
-
-
-def _as_point(value: Any) -> list[float] | dict[str, float]:
-    entries: dict[Any, Any] = value if isinstance(value, dict) else dict(enumerate(as_list(value)))
-    for key, entry in entries.items():
-        if type(entry) not in (int, float) or not abs(entry) < 1e300:
-            raise SpecError(f"should be a finite number, got {entry!r:.60}", (key,))
-    numbers = {key: float(entry) for key, entry in entries.items()}
-    return numbers if isinstance(value, dict) else list(numbers.values())
-
-
-Many = Annotated[list[T], BeforeValidator(as_list)]
-Axis = Annotated[list[T], Field(min_length=1), BeforeValidator(as_list), AfterValidator(no_repeats)]
-Text = Annotated[str, BeforeValidator(_as_text)]
-Lower = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
-Point = Annotated[Any, PlainValidator(_as_point)]
-
-
-def locate(point: Any, names: Names, rest: Floats | None = None) -> Floats:
-    """A list in the variables' order, or a mapping by name whose gaps `rest` fills."""
-    variables = list(names.variables)
-    if not isinstance(point, dict):
-        if len(point) != len(variables):
-            raise SpecError(
-                f"has {len(point):,} numbers, but the problem has {len(variables):,} variables: "
-                f"{some(variables)}"
-            )
-        return np.array(point, dtype=np.float64)
-    for name in point.keys() - set(variables):
-        raise SpecError(f"unknown variable '{name}'. {suggest(name, variables)}", (name,))
-    if rest is not None:
-        point = dict(zip(variables, rest, strict=True)) | point
-    if absent := [name for name in variables if name not in point]:
-        raise SpecError(f"gives no value for {some(absent)}")
-    return np.array([point[name] for name in variables], dtype=np.float64)
+from asid_cli.core.errors import SpecError
+from asid_cli.core.settings import Count, Many, Point, Settings, Share, Text, Whole, as_list
 
 
 class GivenSolution(Settings):

@@ -7,9 +7,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from asid_cli.core.batch import Batch, Floats
 from asid_cli.problems.layout import Layout, Limits
 from asid_cli.problems.problem import Problem
-from asid_cli.solvers.batch import Batch, Floats
 
 IPOPT = {
     "print_time": False,

@@ -1,1 +1,1 @@
-"""Figures and the report, from saved run folders alone."""
+"""What every report and figure shares. It knows no study."""

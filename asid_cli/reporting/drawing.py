@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from asid_cli.runs.files import replacing
+from asid_cli.files.disk import replacing
 
 FORMATS = ("png", "pdf")
 STYLE = {

@@ -8,10 +8,10 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from asid_cli.errors import InputError
+from asid_cli.core.errors import InputError
+from asid_cli.files.disk import write_text
 from asid_cli.reporting.blocks import FAILS, HOLDS, Block, Caution, Heading, Listing, Picture
 from asid_cli.reporting.sections import Section
-from asid_cli.runs.files import write_text
 from asid_cli.runs.folder import REPORT_MARK, REPORTS, is_our_report
 
 TITLE = "Active-set identification: results"

@@ -1,23 +1,13 @@
-"""For each study, its figures and what is said of it; and one section of the report a run."""
+"""How a study is presented, and one section of the report a run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from asid_cli.errors import InputError
-from asid_cli.reporting import (
-    bench_figure,
-    bench_section,
-    grid_figure,
-    grid_section,
-    network_figure,
-    network_section,
-    track_figure,
-    track_section,
-)
+from asid_cli.core.errors import InputError
 from asid_cli.reporting.blocks import Block, Caution, Picture, Text
 from asid_cli.reporting.drawing import FORMATS
-from asid_cli.reporting.shared_parts import solver_blocks
+from asid_cli.reporting.passages import solver_blocks
 from asid_cli.runs.record import RECORD, SavedRun, read_record
 
 
@@ -33,17 +23,6 @@ class Presentation:
         return [f"{stem}.{form}" for stem in self.figures for form in FORMATS]
 
 
-PRESENTATIONS = {
-    study: Presentation(tuple(figures), drawer.draw, writer.summary, writer.section)
-    for study, figures, drawer, writer in (
-        ("grid", ["heatmaps"], grid_figure, grid_section),
-        ("train-nn", network_figure.FIGURES, network_figure, network_section),
-        ("bench", bench_figure.FIGURES, bench_figure, bench_section),
-        ("track", ["track"], track_figure, track_section),
-    )
-}
-
-
 @dataclass
 class Section:
     title: str
@@ -52,7 +31,9 @@ class Section:
     refused: bool = False  # whether that kept its results out of the report
 
 
-def make_sections(folders: list[Path]) -> list[Section]:
+def make_sections(
+    folders: list[Path], presentation_of: Callable[[str], Presentation]
+) -> list[Section]:
     """Redraws the figures too. A folder in trouble does not keep the others out."""
     names = [folder.resolve().name for folder in folders]
     sections = [
@@ -63,7 +44,8 @@ def make_sections(folders: list[Path]) -> list[Section]:
     for run, section in zip(runs, sections, strict=True):
         if run:
             try:
-                _fill(section, run, [other for other in runs if other and other is not run])
+                others = [other for other in runs if other and other is not run]
+                _fill(section, run, others, presentation_of(run.record.study))
             except InputError as error:
                 section.trouble, section.refused = str(error), True
             except (
@@ -101,8 +83,10 @@ def _open(folder: Path, section: Section) -> SavedRun | None:
     return run
 
 
-def _fill(section: Section, run: SavedRun, others: list[SavedRun]) -> None:
-    record, presentation = run.record, PRESENTATIONS[run.record.study]
+def _fill(
+    section: Section, run: SavedRun, others: list[SavedRun], presentation: Presentation
+) -> None:
+    record = run.record
     try:
         presentation.draw(run)
     except InputError as error:  # a bulk table that was not kept

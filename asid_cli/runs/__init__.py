@@ -1,1 +1,1 @@
-"""Reading specs and data, executing tasks, and the run folder."""
+"""What every study shares: the Study protocol, the executor and the run folder."""

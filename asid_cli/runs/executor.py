@@ -10,8 +10,8 @@ from itertools import islice
 from typing import Any
 
 from asid_cli import __version__
-from asid_cli.errors import InputError, RunError, missing_extra
-from asid_cli.studies.study import Result, Task
+from asid_cli.core.errors import InputError, RunError, missing_extra
+from asid_cli.runs.study import Result, Task
 
 # Workers take a second or two to start, so by default they are called only if this many seconds
 # of work are left.

@@ -10,11 +10,11 @@ from zlib import error as ZlibError
 import numpy as np
 from filelock import FileLock, Timeout
 
-from asid_cli.errors import InputError, some
-from asid_cli.runs.csv_tables import write_rows
-from asid_cli.runs.files import PARTIAL, checksum, replacing, table_checksum, write_text
+from asid_cli.core.errors import InputError, first_few
+from asid_cli.files.csv_tables import Table, write_rows
+from asid_cli.files.disk import PARTIAL, checksum, replacing, table_checksum, write_text
 from asid_cli.runs.record import RECORD, DamagedError, Record, differences, read_record
-from asid_cli.studies.study import Result, Table
+from asid_cli.runs.study import Result
 
 WORK = ".asid"
 REPORTS = ("report.html", "report.md")
@@ -61,8 +61,8 @@ class RunFolder:
             return set(self.record.files) if isinstance(error, DamagedError) else set()
         if not force and (found := differences(_identity(old), _identity(self.record))):
             raise InputError(
-                f"{self.path} holds a different run. It differs in: {some(found, 5)}. Use --out for"
-                " another folder, or --force to replace it."
+                f"{self.path} holds a different run. It differs in: {first_few(found, 5)}."
+                " Use --out for another folder, or --force to replace it."
             )
         return {name for name in old.files if name == Path(name).name}
 
@@ -71,7 +71,7 @@ class RunFolder:
             name for name in self.record.files if name not in ours and (self.path / name).exists()
         ]:
             raise InputError(
-                f"{self.path} holds {some(foreign)}, which asid did not write and will not "
+                f"{self.path} holds {first_few(foreign)}, which asid did not write and will not "
                 "overwrite. Move it away, or use --out."
             )
         stale = [*self.path.glob(f".*{PARTIAL}"), *self._tasks.glob(f".*{PARTIAL}")]

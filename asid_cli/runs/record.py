@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from asid_cli.errors import InputError
-from asid_cli.runs.csv_tables import read_numbers, read_rows
-from asid_cli.runs.files import read_bytes, table_checksum
+from asid_cli.core.errors import InputError
+from asid_cli.files.csv_tables import read_numbers, read_rows
+from asid_cli.files.disk import read_bytes, table_checksum
 
 FORMAT = 1
 RECORD = "run.json"
@@ -17,7 +17,7 @@ RECORD = "run.json"
 
 class Record(BaseModel):
     format: int = FORMAT
-    study: Literal["grid", "train-nn", "bench", "track"]
+    study: str
     name: str
     status: Literal["unfinished", "complete"] = "unfinished"
     spec: dict[str, Any]

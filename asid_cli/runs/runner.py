@@ -14,14 +14,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from asid_cli import __version__
-from asid_cli.errors import InputError, RunError
+from asid_cli.core.errors import InputError, RunError
+from asid_cli.core.randomness import stream
+from asid_cli.files.inputs import Inputs
+from asid_cli.files.spec_file import SpecFile
 from asid_cli.runs.executor import connect, execute
 from asid_cli.runs.folder import RunFolder
-from asid_cli.runs.inputs import FileInputs
 from asid_cli.runs.record import Record, SavedRun
-from asid_cli.runs.spec_file import SpecFile
-from asid_cli.solvers.warm_up import warm_up
-from asid_cli.studies.study import Result, Study, Task, stream
+from asid_cli.runs.study import Result, Study, Task
+from asid_cli.solvers.subproblems import warm_up
 
 LIBRARIES = ("numpy", "scipy", "numba", "casadi", "cvxpy", "clarabel", "matplotlib", "optiprofiler")
 MOST_ERRORS_SHOWN = 3
@@ -54,7 +55,7 @@ def run_study(
     figures: list[str],
     draw: Callable[[SavedRun], object],
 ) -> SavedRun:
-    started, spec, inputs = time.monotonic(), file.parse(kind.spec_type), FileInputs(file)
+    started, spec, inputs = time.monotonic(), file.parse(kind.spec_type), Inputs(file)
     with file.blamed():
         study = kind(spec, inputs)
     tasks = _tasks(study, spec.backend, options.verify)

@@ -1,15 +1,26 @@
-"""The form that all three subproblems share, and the solve, check, solve-again cascade."""
+"""The form that all three subproblems share, and their checked answers."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from asid_cli.solvers.batch import DENSE_ENTRIES, Batch, Floats, Solution
+from asid_cli.core.batch import Batch, Bools, Floats
 
 Answer = tuple[Floats, Floats]  # the multipliers w and the step d of one instance
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Checked answers to a batch of subproblems. Where `failed`, the numbers are NaN."""
+
+    multipliers: Floats  # (B, m)
+    step: Floats  # (B, n)
+    tight: Bools  # (B, m): the linearised constraint is met with equality, or violated
+    residual: Floats  # (B,): |g + A' multipliers|_1
+    failed: Bools  # (B,)
+    fallback: Bools  # (B,): the first answer failed its check and was solved again
 
 
 @dataclass(frozen=True)
@@ -41,54 +52,6 @@ class BoxProblem:
         arguments: Any = (*data, *pattern, *box, multipliers, step, failed, tight, residual)
         check_answers(*arguments)
         return Solution(multipliers, step, tight, residual, failed, np.zeros(count, bool))
-
-    def solve(self, first: Callable[[int], Answer | None] | None = None) -> Solution:
-        """Solve with the kernels, or each instance with `first`; solve failures again."""
-        batch = self.batch
-        multipliers, step = np.empty(batch.values.shape), np.empty(batch.grad.shape)
-        large = batch.sparse or batch.entries.shape[1] > DENSE_ENTRIES
-        if first is None and not large:
-            self._run_kernel(multipliers, step)
-        else:
-            for index in range(len(batch)):
-                multipliers[index], step[index] = (first and first(index)) or (np.nan, np.nan)
-        solution = self.check(multipliers, step)
-        if solution.failed.any():
-            for index in np.flatnonzero(solution.failed).tolist():
-                attempts = self._solve_again(index, solution)
-                solution.fallback[index] = attempts > 1 or first is not None or not large
-        return solution
-
-    def _run_kernel(self, multipliers: Floats, step: Floats) -> None:
-        grad, values, jac = map(packed, (self.batch.grad, self.batch.values, self.batch.jac))
-        if self.theta:
-            from asid_cli.solvers.qp_kernel import active_set
-
-            active_set(grad, values, jac, self.lower, self.upper, self.theta, multipliers, step)
-        else:
-            from asid_cli.solvers.lp_kernel import simplex
-
-            simplex(grad, values, jac, self.lower, self.upper, multipliers, step)
-
-    def _solve_again(self, index: int, solution: Solution) -> int:
-        """Put in the first general solver's answer that passes. Returns how many were tried."""
-        from asid_cli.solvers.sparse_lp import highs_answers
-        from asid_cli.solvers.sparse_qp import clarabel_answers
-
-        one = self.one(index)
-        answers: Iterable[Answer] = (clarabel_answers if self.theta else highs_answers)(one)
-        attempts = 0
-        for attempts, (multipliers, step) in enumerate(answers, 1):
-            checked = one.check(multipliers[None], step[None])
-            if not checked.failed[0]:
-                solution.multipliers[index], solution.step[index] = multipliers, step
-                solution.tight[index] = checked.tight[0]
-                solution.residual[index] = checked.residual[0]
-                solution.failed[index] = False
-                return attempts
-        solution.multipliers[index] = solution.step[index] = solution.residual[index] = np.nan
-        solution.tight[index] = False
-        return attempts
 
 
 def packed(array: Floats) -> Floats:

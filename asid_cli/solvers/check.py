@@ -9,7 +9,7 @@ Each condition is recomputed from the original data, relative to the size of its
 import numpy as np
 from numpy.typing import NDArray
 
-from asid_cli.solvers.batch import Bools, Floats
+from asid_cli.core.batch import Bools, Floats
 from asid_cli.solvers.jit import kernel
 
 TOLERANCE = 1e-9

@@ -11,8 +11,9 @@ from itertools import product
 
 import numpy as np
 
-from asid_cli.solvers.batch import Backend, Batch, Bools, Floats, Solution
-from asid_cli.solvers.box import BoxProblem
+from asid_cli.core.batch import Backend, Batch, Bools, Floats
+from asid_cli.solvers.box import BoxProblem, Solution
+from asid_cli.solvers.cascade import solve_box
 from asid_cli.solvers.subproblems import box
 
 ENUMERATE_UP_TO = 6
@@ -52,7 +53,7 @@ def _given(batch: Batch, pays_value: Bools, bound: float) -> Solution:
     """The best multipliers when the marked constraints pay -c_i and the others pay z_i."""
     values = np.zeros(batch.values.shape)
     values[:, batch.p :] = -1.0 * ((batch.ineq < 0) & ~pays_value)
-    return BoxProblem(replace(batch, values=values), *box(batch, np.inf, bound)).solve()
+    return solve_box(BoxProblem(replace(batch, values=values), *box(batch, np.inf, bound)))
 
 
 def _keep_better(batch: Batch, best: Solution, other: Solution) -> None:

@@ -6,8 +6,9 @@ from types import ModuleType
 
 import numpy as np
 
-from asid_cli.solvers.batch import Backend, Batch, Floats, Solution
-from asid_cli.solvers.box import BoxProblem
+from asid_cli.core.batch import Backend, Batch, Floats
+from asid_cli.solvers.box import BoxProblem, Solution
+from asid_cli.solvers.cascade import solve_box
 
 
 def multiplier_lp(batch: Batch, bound: float, backend: Backend = "kernel") -> Solution:
@@ -16,16 +17,16 @@ def multiplier_lp(batch: Batch, bound: float, backend: Backend = "kernel") -> So
     values[:, : batch.p] = 0
     problem = BoxProblem(replace(batch, values=values), *box(batch, np.inf, bound))
     if backend == "kernel":
-        return problem.solve()
-    return problem.solve(lambda i: _cvxpy().multiplier_lp(batch.take([i]), bound))
+        return solve_box(problem)
+    return solve_box(problem, lambda i: _cvxpy().multiplier_lp(batch.take([i]), bound))
 
 
 def step_qp(batch: Batch, theta: float, nu: float, backend: Backend = "kernel") -> Solution:
     """min g'd + theta |d|^2 / 2 + nu |e + E d|_1 + nu |max(c + J d, 0)|_1."""
     problem = BoxProblem(batch, *box(batch, nu, nu), float(theta))
     if backend == "kernel":
-        return problem.solve()
-    return problem.solve(lambda i: _cvxpy().step_qp(problem.one(i), nu))
+        return solve_box(problem)
+    return solve_box(problem, lambda i: _cvxpy().step_qp(problem.one(i), nu))
 
 
 def step_lp(batch: Batch, radius: float, nu: float, backend: Backend = "kernel") -> Solution:
@@ -33,9 +34,11 @@ def step_lp(batch: Batch, radius: float, nu: float, backend: Backend = "kernel")
     # Its dual is max v'w - radius |g + A'w|_1: the box LP, for the values v / radius.
     problem = BoxProblem(replace(batch, values=batch.values / radius), *box(batch, nu, nu))
     if backend == "kernel":
-        solution = problem.solve()
+        solution = solve_box(problem)
     else:
-        solution = problem.solve(lambda i: _cvxpy().step_lp(problem, batch.take([i]), radius, nu))
+        solution = solve_box(
+            problem, lambda i: _cvxpy().step_lp(problem, batch.take([i]), radius, nu)
+        )
     return replace(solution, step=radius * solution.step)
 
 
@@ -47,4 +50,11 @@ def box(batch: Batch, eq_bound: float, ineq_bound: float) -> tuple[Floats, Float
 
 
 def _cvxpy() -> ModuleType:
-    return import_module("asid_cli.solvers.cvxpy_models")
+    return import_module("asid_cli.solvers.cvxpy")
+
+
+def warm_up() -> None:
+    """Load or compile the kernels, so that workers find the cache and no timing includes it."""
+    batch = Batch(np.ones((1, 1)), np.zeros((1, 1)), np.ones((1, 1, 1)), 0)
+    multiplier_lp(batch, 1.0)
+    step_qp(batch, 1.0, 1.0)

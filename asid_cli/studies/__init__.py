@@ -1,1 +1,1 @@
-"""A spec -> independent seeded tasks -> tables."""
+"""One folder a study, with its spec, tasks, figures and report section."""

@@ -7,13 +7,12 @@ from pathlib import Path
 import pytest
 
 from asid_cli import __version__
-from asid_cli.runs.shipped import describe, shipped_specs
-from asid_cli.runs.spec_file import SpecFile
-from asid_cli.studies import bench, grid, network, track
+from asid_cli.files.shipped import describe, shipped_specs
+from asid_cli.files.spec_file import SpecFile
+from asid_cli.studies.registry import STUDIES, load_study
 from tests.support import ASID, write
 
-STUDIES = grid.GridStudy, network.NetworkStudy, bench.BenchStudy, track.TrackStudy
-COMMANDS = ["identify", "report", "init", *(study.kind for study in STUDIES)]
+COMMANDS = ["identify", "report", "init", *STUDIES]
 
 
 def output(*command, **environment):
@@ -49,7 +48,7 @@ def test_init_writes_a_commented_spec_for_the_command_it_names(asid, name):
     assert name in asid("init").out
     command = describe(shipped_specs()[name])[0]
     assert f"{command} --config {name}.yaml" in asid("init", name).out
-    (study,) = (each for each in STUDIES if command == f"asid {each.kind}")
+    study = load_study(command.removeprefix("asid ")).STUDY
     assert SpecFile(f"{name}.yaml").parse(study.spec_type).methods
 
 

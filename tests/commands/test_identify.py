@@ -51,7 +51,7 @@ def test_every_way_to_give_the_point(asid, at):
         (["s.yaml", "--noise", "nan"], "--noise"),
         (["gone.yaml"], "no such file"),
         (["cutest:HS1000"], "Did you mean 'HS100'"),
-        (["model.lp"], "is not a .yaml or .nl file"),
+        (["model.xyz"], "is not a source. Give a .yaml file"),
     ],
 )
 def test_bad_input(asid, arguments, message):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asid_cli import Evaluation, identify
-from asid_cli.problems.planted import PlantedProblem
+from asid_cli.problems.sources.planted import PlantedProblem
 from asid_cli.problems.spec import PlantedSpec
 from tests.support import SOLUTIONS, parabola
 

@@ -4,8 +4,8 @@ from scipy import sparse
 
 import asid_cli
 from asid_cli import Evaluation, InputError, SolverError, identify
-from asid_cli.identifiers.table import METHODS
-from asid_cli.solvers import qp_kernel, sparse_qp
+from asid_cli.identifiers.registry import METHODS
+from asid_cli.solvers import active_set, clarabel
 from tests.support import SOLUTIONS, parabola
 
 SOLVING = [name for name, method in METHODS.items() if method.solves]
@@ -129,19 +129,19 @@ def test_bad_arguments_are_named(method, arguments, message):
 
 
 def test_a_failure_is_never_passed_off_as_a_set(monkeypatch):
-    kernel = qp_kernel.active_set
+    kernel = active_set.active_set
 
     def spoil_the_second(*arguments):
         kernel(*arguments)
         arguments[-1][1] += 1
 
-    monkeypatch.setattr(qp_kernel, "active_set", spoil_the_second)
+    monkeypatch.setattr(active_set, "active_set", spoil_the_second)
     point = parabola("f2", [SOLUTIONS["f2"][0]] * 2)
     rescued = identify(point, "qp")
     assert rescued.fallback.tolist() == [False, True]
     assert rescued.active.all()
 
-    monkeypatch.setattr(sparse_qp, "clarabel_answers", lambda problem: [])
+    monkeypatch.setattr(clarabel, "clarabel_answers", lambda problem: [])
     with pytest.raises(SolverError, match=r"batch index \[1\]") as caught:
         identify(point, "qp")
     assert caught.value.estimate.failed.tolist() == [False, True]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asid_cli import Evaluation, InputError, Tracker, identify
-from asid_cli.identifiers.table import METHODS
+from asid_cli.identifiers.registry import METHODS
 from tests.support import SOLUTIONS, parabola
 
 

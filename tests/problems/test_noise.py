@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from asid_cli.core.batch import Batch
 from asid_cli.problems.noise import NoiseModel
-from asid_cli.solvers.batch import Batch
 
 
 def errors(model, x, rng_seed=0, seed=0):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from asid_cli.identifiers.evaluation import unpack
-from asid_cli.solvers.batch import Batch
+from asid_cli.core.batch import Batch
+from asid_cli.core.evaluation import unpack
 from asid_cli.solvers.lpec import minimise_psi, psi
 from tests.support import SOLUTIONS, parabola
 

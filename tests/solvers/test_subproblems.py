@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from asid_cli.solvers.batch import Batch
+from asid_cli.core.batch import Batch
 from asid_cli.solvers.box import BoxProblem
+from asid_cli.solvers.cascade import solve_box
 from asid_cli.solvers.subproblems import box, multiplier_lp, step_lp, step_qp
 
 KINDS = ("random", "tied", "dependent", "zero rows", "inconsistent")
@@ -112,7 +113,7 @@ def test_the_kernels_pass_the_check_by_themselves(kind, sizes):
 def test_the_check_rejects_a_spoilt_answer(theta, error):
     batch = instances("random", 4, 1, 3, seed=1, count=200)
     problem = BoxProblem(batch, *box(batch, 100, 100), theta)
-    good = problem.solve()
+    good = solve_box(problem)
     assert not problem.check(good.multipliers, good.step).failed.any()
     assert problem.check(good.multipliers + error, good.step).failed.all()
     assert problem.check(good.multipliers, good.step + error).failed.all()
@@ -122,9 +123,9 @@ def test_the_check_rejects_a_spoilt_answer(theta, error):
 def test_a_wrong_answer_is_solved_again_and_counted(theta):
     batch = instances("random", 3, 1, 4, seed=2, count=5)
     problem = BoxProblem(batch, *box(batch, 100, 100), theta)
-    again = problem.solve(lambda index: (np.ones(5), np.ones(3)))
+    again = solve_box(problem, lambda index: (np.ones(5), np.ones(3)))
     assert again.fallback.all()
-    np.testing.assert_allclose(again.step, problem.solve().step, atol=1e-8)
+    np.testing.assert_allclose(again.step, solve_box(problem).step, atol=1e-8)
 
 
 def test_highs_does_not_lose_tiny_entries():

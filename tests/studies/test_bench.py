@@ -61,5 +61,5 @@ def test_every_shipped_cutest_solution_passes_its_check(asid):
 
 
 def test_a_missing_extra_says_how_to_install_it(asid, monkeypatch):
-    monkeypatch.setattr("asid_cli.problems.cutest.find_spec", lambda name: None)
+    monkeypatch.setattr("asid_cli.problems.sources.cutest.find_spec", lambda name: None)
     assert 'pip install ".[cutest]"' in asid("bench", "-c", "cutest", status=2).err

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asid_cli import identify
-from asid_cli.solvers import qp_kernel, sparse_qp
+from asid_cli.solvers import active_set, clarabel
 from tests.support import EXAMPLES, F1, column, parabola, record, rows, tables, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -78,8 +78,8 @@ def test_verify_notices_a_wrong_set(asid, monkeypatch):
 
 
 def test_a_failed_solve_is_counted_and_is_no_success(asid, monkeypatch):
-    monkeypatch.setattr(qp_kernel, "active_set", lambda *arguments: arguments[-1].fill(np.nan))
-    monkeypatch.setattr(sparse_qp, "clarabel_answers", lambda problem: [])
+    monkeypatch.setattr(active_set, "active_set", lambda *arguments: arguments[-1].fill(np.nan))
+    monkeypatch.setattr(clarabel, "clarabel_answers", lambda problem: [])
     done = asid("grid", "-c", write("s.yaml", SMALL + "methods: qp\nnoise: {levels: 0}"))
     (row,) = rows("results/s/summary.csv")
     assert (row["success"], row["missed"], row["failed"]) == ("0", "0", "1")

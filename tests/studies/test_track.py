@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from asid_cli import identify
-from asid_cli.identifiers.evaluation import unpack
-from asid_cli.studies.methods import Identifier
-from asid_cli.studies.sqp import Stepper
-from asid_cli.studies.track_spec import Algorithm
+from asid_cli.core.evaluation import unpack
+from asid_cli.runs.method_runner import MethodRunner
+from asid_cli.studies.track.spec import Algorithm
+from asid_cli.studies.track.sqp import Stepper
 from tests.support import F1, SOLUTIONS, column, parabola, rows, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -79,7 +79,7 @@ def test_replay(asid, form):
 
 def test_two_phase_holds_a_stable_set_and_releases_a_negative_multiplier():
     pushing, pulling = (unpack(parabola(name, [SOLUTIONS["f2"][0]]))[0] for name in ("f2", "f1"))
-    stepper = Stepper(Algorithm(stable_for=3), pushing, Identifier("kernel", 0, None))
+    stepper = Stepper(Algorithm(stable_for=3), pushing, MethodRunner("kernel", 0, None))
     for _ in range(5):
         stepper.two_phase(pushing, pushing)
     assert stepper.holding[0]

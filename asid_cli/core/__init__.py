@@ -1,0 +1,1 @@
+"""What every layer speaks: errors, Batch, Evaluation, Estimate and settings."""

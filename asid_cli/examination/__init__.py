@@ -1,0 +1,1 @@
+"""A problem and a point -> checked verdicts."""

@@ -1,0 +1,1 @@
+"""Bytes -> text, YAML, tables, arrays, points and code. It knows no optimization."""

@@ -1,0 +1,128 @@
+"""The user's Python file: running it, calling its functions, and fixing its random numbers."""
+
+import ast
+import random
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from asid_cli.core.batch import Floats
+from asid_cli.core.errors import InputError, UserCodeError, first_few, suggest
+from asid_cli.files.inputs import Inputs
+
+MODULE = "_asid_problem"
+
+
+@dataclass(frozen=True)
+class UserFile(MetaPathFinder, Loader):
+    """The file's text, and that of the modules beside it, so that a worker needs no shared disk."""
+
+    path: str
+    text: bytes
+    siblings: Mapping[str, bytes] = field(default_factory=dict)
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in self.siblings else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        path, text = self.path, self.text
+        if module.__name__ in self.siblings:
+            path = str(Path(path).with_name(f"{module.__name__}.py"))
+            text = self.siblings[module.__name__]
+        module.__file__ = path
+        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+
+    def load(self, name: str) -> tuple[Any, list[ModuleType]]:
+        """The named object, or what it returns if it is a function, and the user's modules."""
+        for sibling in self.siblings:
+            if isinstance(getattr(sys.modules.get(sibling), "__loader__", None), UserFile):
+                del sys.modules[sibling]
+        folder = str(Path(self.path).parent)
+        if folder not in sys.path:
+            sys.path.append(folder)
+        sys.meta_path[:] = [self, *(each for each in sys.meta_path if type(each) is not UserFile)]
+        module = sys.modules[MODULE] = ModuleType(MODULE)
+        seed_random_numbers([], np.random.default_rng(0))
+        with self._blamed(lambda: "while it was loaded"):
+            self.exec_module(module)
+        if not hasattr(module, name):
+            known = [each for each in vars(module) if not each.startswith("_")]
+            raise InputError(f"defines nothing named '{name}'. {suggest(name, known)}")
+        found = getattr(module, name)
+        if callable(found) and not hasattr(found, "lbg"):  # casadi.Opti is callable too
+            with self._blamed(lambda: f"in {name}(), which should return the problem"):
+                found = found()
+        return found, [module, *filter(None, map(sys.modules.get, self.siblings))]
+
+    def call(self, function: Callable[..., Any], x: Floats, arguments: tuple[Any, ...]) -> Any:
+        """The function's result, or None outside the domain of one of math's functions."""
+        with (
+            self._blamed(lambda: f"at x = [{first_few(x.tolist(), 20)}]"),
+            np.errstate(all="ignore"),
+        ):
+            try:
+                return function(x.copy(), *arguments)
+            except ValueError as error:
+                if str(error) == "math domain error":
+                    return None
+                raise
+
+    @contextmanager
+    def _blamed(self, when: Callable[[], str]) -> Iterator[None]:
+        try:
+            with redirect_stdout(sys.stderr):  # standard output carries results only
+                yield
+        except (Exception, SystemExit) as error:
+            folder = Path(self.path).parent
+            places = [
+                (each.filename, each.lineno) for each in traceback.extract_tb(error.__traceback__)
+            ]
+            if isinstance(error, SyntaxError):
+                places.append((error.filename or self.path, error.lineno))
+            own = [f"{Path(f).name}, line {line}" for f, line in places if Path(f).parent == folder]
+            place = own[-1] if own else Path(self.path).name
+            raise UserCodeError(f"{place}: {type(error).__name__}: {error} ({when()})") from None
+
+
+def seed_random_numbers(modules: list[ModuleType], rng: np.random.Generator) -> None:
+    """Seed the global generators, and any that the modules hold in a global variable."""
+    random.seed(int(rng.integers(2**32)))
+    np.random.seed(rng.integers(2**32))
+    for value in (value for module in modules for value in vars(module).values()):
+        if isinstance(value, np.random.Generator):
+            value.bit_generator.state = type(value.bit_generator)(int(rng.integers(2**32))).state
+        elif isinstance(value, np.random.RandomState | random.Random):
+            value.seed(int(rng.integers(2**32)))
+
+
+def read_user_file(path: Path, inputs: Inputs) -> UserFile:
+    """The file, and every module beside it that it imports, directly or not."""
+    text = inputs.read(path)
+    siblings: dict[str, bytes] = {}
+    pending = [text]
+    while pending:
+        for name in sorted(_imported(pending.pop()) - siblings.keys()):
+            beside = path.with_name(f"{name}.py")
+            if beside.is_file() and beside != path:
+                siblings[name] = inputs.read(beside)
+                pending.append(siblings[name])
+    return UserFile(str(path.resolve()), text, siblings)
+
+
+def _imported(text: bytes) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(text)))
+    except (SyntaxError, ValueError):
+        return set()  # running the file reports this, with its line
+    names = [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    return {name.partition(".")[0] for name in names}

@@ -1,0 +1,1 @@
+"""The method `auto`: its units, and the evidence that it weighs."""

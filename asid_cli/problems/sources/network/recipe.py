@@ -1,0 +1,56 @@
+"""What network to train on which table, and how."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from asid_cli.core.settings import Axis, Count, Lower, Many, Positive, Settings, Share, Text, Whole
+from asid_cli.files.delimited import TableFormat
+from asid_cli.identifiers.sweeps import Methods
+from asid_cli.problems.sources.network.training_data import GroupSpec, Monotone, SplitSpec
+
+PAPER_METHODS = {"lp-lpec": {"beta": 1e-12}, "qp": {"tol": 1e-8}}
+
+
+class DataSpec(TableFormat):
+    file: Text | None = None  # by default, the paper's heart-disease table
+    columns: Axis[Text] | None = None  # names, for a file without a header
+    label: Text | None = None  # by default, the last column
+    positive: Axis[Text] | None = None
+    ignore: Many[Text] = Field(default=[])
+    categorical: Many[Text] = Field(default=[])
+    missing: Annotated[Literal["impute", "drop"], Lower] = "impute"
+    missing_values: dict[str, Many[Text]] = Field(default={})
+    distinct: bool = False
+    standardize: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+class Training(Settings):
+    max_iterations: Annotated[Count, Field(le=1_000_000)] = 10_000
+    tolerance: Positive = 1e-4
+    stall: Share = 1e-4
+    penalty: Positive = 100.0
+    memory: Annotated[Count, Field(le=1_000)] = 25
+    initial_scale: Positive = 0.01
+
+
+class Batches(Settings):
+    size: Annotated[Count, Field(le=1_000_000)] = 32
+    count: Annotated[Count, Field(le=10_000)] = 10
+
+
+class NetworkRecipe(Settings):
+    data: DataSpec = DataSpec()
+    monotone: Monotone
+    split: SplitSpec = SplitSpec()
+    groups: GroupSpec = GroupSpec()
+    hidden: Annotated[Count, Field(le=1_000)] = 6
+    training: Training = Training()
+    batches: Batches = Batches()
+    methods: Methods = Field(default=PAPER_METHODS, validate_default=True)
+    seeds: Axis[Whole] = Field(default=[0, 1, 2, 3, 4])

@@ -1,0 +1,91 @@
+"""The answer of `asid identify`, as data and as a table that leads with what matters."""
+
+import math
+from itertools import compress
+from typing import Any
+
+from asid_cli.core.batch import Batch
+from asid_cli.core.errors import first_few
+from asid_cli.examination.diagnosis import UNSURE, Diagnosis
+from asid_cli.problems.problem import Names
+from asid_cli.reporting.blocks import Block, Listing, Text, shown
+
+MOST_ROWS = 40
+
+
+def verdict_data(method: str, batch: Batch, names: Names, found: Diagnosis) -> dict[str, Any]:
+    estimate, active = found.estimate, found.estimate.active[0].tolist()
+    rows = _rows(names.inequalities, batch.ineq[0], estimate.ineq_multipliers[0])
+    for index, row in enumerate(rows):
+        row["active"] = active[index]
+        row["disagree"] = [
+            name for name, other in found.others.items() if other[index] != active[index]
+        ]
+        if found.stability is not None:
+            row |= {
+                "stability": float(found.stability[index]),
+                "unsure": bool(found.stability[index] < UNSURE),
+            }
+    return {
+        "method": method,
+        "active": list(compress(names.inequalities, active)),
+        "inequalities": rows,
+        "equalities": _rows(names.equalities, batch.eq[0], estimate.eq_multipliers[0]),
+        "compared_with": list(found.others),
+        "draws": found.draws,
+        "warnings": found.warnings,
+    }
+
+
+def _rows(names: Any, values: Any, multipliers: Any) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "value": value + 0.0,
+            "multiplier": None if math.isnan(weight) else weight + 0.0,
+        }
+        for name, value, weight in zip(names, values.tolist(), multipliers.tolist(), strict=True)
+    ]
+
+
+def verdict_blocks(data: dict[str, Any], *, every_row: bool) -> list[Block]:
+    rows, stability = (
+        [*sorted(data["inequalities"], key=_importance), *data["equalities"]],
+        bool(data["draws"]),
+    )
+    cells = [
+        [
+            row["name"],
+            shown(row["value"], ".4g"),
+            shown(row["multiplier"], ".4g"),
+            {True: "active", False: "inactive", None: "equality"}[row.get("active")]
+            + " (unsure)" * row.get("unsure", False),
+            *[shown(row.get("stability"), ".1%")] * stability,
+            ", ".join(row.get("disagree", ())),
+        ]
+        for row in (rows if every_row else rows[:MOST_ROWS])
+    ]
+    headers = ("Name", "Value", "Multiplier", "Verdict", *["Stability"] * stability, "Disagree")
+    lines = [
+        (
+            f"{data['method']} finds {len(data['active']):,} of {len(data['inequalities']):,}"
+            f" inequalities active: {first_few(data['active'])}."
+        ),
+        f"Compared with: {first_few(data['compared_with'])}. A value of 0 or less is feasible.",
+    ]
+    if stability:
+        lines.append(
+            f"Stability is how often a verdict survived {data['draws']:,} fresh draws of the noise."
+            f" Below {UNSURE:.0%} it is marked unsure."
+        )
+    if len(cells) < len(rows):
+        lines.append(
+            f"{len(rows) - len(cells):,} more rows are left out; --all or --json shows them."
+        )
+    return [Text(lines[0]), Listing(headers, cells), *map(Text, lines[1:])]
+
+
+def _importance(row: dict[str, Any]) -> tuple[Any, ...]:
+    """The unsure, the active by multiplier, the disputed, and then the rest, nearest first."""
+    weight = (row["multiplier"] or 0) * row["active"]
+    return not row.get("unsure"), not row["active"], -weight, not row["disagree"], -row["value"]

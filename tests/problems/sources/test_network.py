@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from asid_cli.problems.sources.network.problem import NetworkProblem
+from asid_cli.problems.sources.network.training_data import (
+    Column,
+    Dataset,
+    GroupSpec,
+    SplitSpec,
+    prepare,
+)
+from tests.support import central_differences
+
+
+def network(monotone, batch_size=32, groups=10):
+    rng = np.random.default_rng(0)
+    columns = [Column(f"f{j}", j + 1, rng.standard_normal(100)) for j in range(13)]
+    data = Dataset(columns, rng.random(100) < 0.5)
+    rows = prepare(data, monotone, SplitSpec(), GroupSpec(count=groups), False, rng)
+    return NetworkProblem(rows, 6, batch_size), 0.4 * rng.standard_normal(91)
+
+
+def test_the_loss_is_the_papers():
+    problem, x = network({"f4": "increasing"})
+    first, rows = x[:84].reshape(6, 14), problem.data
+    p = np.tanh(rows.train @ first[:, :13].T + first[:, 13]) @ x[84:90] + x[90]
+    expected = np.mean(np.log(1 + np.exp(-(2 * p - 1) * (2 * rows.train_labels - 1))))
+    assert problem.names.sizes == (91, 0, 10)
+    assert problem.objective(x) == pytest.approx(expected)
+    assert rows.train[:, 4].max() < rows.test[:, 4].min()
+
+
+def test_a_constraint_is_the_worst_slope_in_its_group():
+    problem, x = network({"f4": "increasing", "f0": "decreasing"})
+    rows, expected = problem.data.train, []
+    for feature, sign in ((4, -1), (0, 1)):
+        move = 1e-6 * (np.arange(13) == feature)
+        slopes = (problem.predict(x, rows + move) - problem.predict(x, rows - move)) / 2e-6
+        expected += list((sign * slopes).reshape(10, 8).max(axis=1))
+    np.testing.assert_allclose(problem.evaluate(x[None]).values[0], expected, atol=1e-8)
+
+
+def test_derivatives_against_finite_differences():
+    problem, x = network({"f4": "increasing", "f0": "decreasing"})
+    batch = problem.evaluate(x[None])
+    assert (batch.values > 0).any()
+    for exact, function in (
+        (batch.grad[0], problem.objective),
+        (batch.jac[0], lambda at: problem.evaluate(at[None]).values[0]),
+        (problem.penalised(x, 100)[1](), lambda at: problem.penalised(at, 100)[0]),
+    ):
+        np.testing.assert_allclose(exact, central_differences(function, x), rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize(("points", "copies"), [(2, 3000), (6000, 1)])
+def test_mini_batches_of_one_row_average_to_the_whole(points, copies):
+    problem, x = network({"f4": "increasing", "f0": "decreasing"}, batch_size=1, groups=80)
+    where = np.repeat([x, -0.5 * x], points // 2, axis=0)
+    sample, exact = (
+        problem.sample(where, np.random.default_rng(0), copies),
+        problem.evaluate(where[[0, -1]]),
+    )
+    np.testing.assert_allclose(sample.grad.reshape(2, -1, 91).mean(axis=1), exact.grad, atol=0.1)
+    np.testing.assert_allclose(sample.values[[0, -1]], exact.values)  # each group is one row
+
+
+def test_a_large_batch_finds_each_groups_worst_row():
+    problem, x = network({"f4": "increasing", "f0": "decreasing"}, batch_size=300)
+    sample = problem.sample(np.array([x, -x]), np.random.default_rng(0), 2)
+    np.testing.assert_allclose(sample.jac, problem.evaluate(np.array([x, x, -x, -x])).jac)
