@@ -73,7 +73,7 @@ def keys(model: type[BaseModel]):
 
 
 def test_every_key_and_function_is_in_the_reference():
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "specs.md").read_text("utf-8")))
+    words = set(re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in PAGES)))
     wanted = {key for model in SPECS.values() for key in keys(model)}
     assert (wanted | {name for name in FUNCTIONS if not name.startswith("arc")}) - words == set()
 
@@ -88,7 +88,8 @@ def test_the_citation_is_of_this_version():
 def test_the_committed_results_are_of_the_shipped_specs(name):
     folder = ROOT / "results" / name
     record = read_record(folder)
-    assert record.spec == SpecFile(name).parse(SPECS[record.study]).model_dump(mode="json")
+    model = SPECS[record.study]
+    assert model.model_validate(record.spec) == SpecFile(name).parse(model)
     assert SavedRun(folder, record).rows("summary.csv")
 
 

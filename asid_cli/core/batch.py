@@ -20,7 +20,8 @@ class Batch:
     """First-order data at B points: n variables and m constraints, the p equalities first.
 
     `grad` is (B, n) and `values` (B, m). `jac` is (B, m, n), or for one large point a SciPy CSR
-    array of shape (m, n). `x` is (B, n), if the points are known.
+    array of shape (m, n). `x` is (B, n), if the points are known. `scale` is (n,): the least size
+    of each variable, if that is known.
     """
 
     grad: Floats
@@ -28,6 +29,7 @@ class Batch:
     jac: Any
     p: int
     x: Floats | None = None
+    scale: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.grad)
@@ -113,4 +115,5 @@ def concatenate(batches: list[Batch]) -> Batch:
         np.concatenate([batch.dense().jac for batch in batches]),
         batches[0].p,
         np.concatenate(points) if points else None,
+        batches[0].scale,
     )

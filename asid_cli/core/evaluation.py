@@ -22,6 +22,8 @@ class Evaluation:
         ineq, ineq_jac: c, shape (..., q), and its Jacobian, shape (..., q, n).
         eq, eq_jac: e, shape (..., p), and its Jacobian, shape (..., p, n).
         x: the point, shape (..., n). `auto` and `Tracker` do better with it.
+        scale: the typical size of each variable, shape (n,), or one number for all. `auto`
+            measures distances in units of max(scale, |x|).
     """
 
     grad: Any
@@ -30,6 +32,7 @@ class Evaluation:
     eq: Any = None
     eq_jac: Any = None
     x: Any = None
+    scale: Any = None
     _batch: Batch = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -41,8 +44,9 @@ class Evaluation:
         x = None if self.x is None else numbers("x", self.x)
         if x is not None and x.shape != grad.shape:
             raise InputError(f"x has shape {x.shape}; expected {grad.shape}, like grad")
+        scale = None if self.scale is None else _scale(self.scale, grad.shape[-1])
 
-        checked = {"grad": grad, "ineq": ineq, "ineq_jac": ineq_jac, "x": x}
+        checked = {"grad": grad, "ineq": ineq, "ineq_jac": ineq_jac, "x": x, "scale": scale}
         if self.eq is not None:
             checked |= {"eq": eq, "eq_jac": eq_jac}
         count, n, p = prod(grad.shape[:-1]), grad.shape[-1], eq.shape[-1]
@@ -53,6 +57,7 @@ class Evaluation:
             _stack(eq_jac, ineq_jac, count),
             p,
             None if x is None else x.reshape(count, n),
+            scale,
         )
         for name, value in (checked | {"_batch": batch}).items():
             object.__setattr__(self, name, value)
@@ -80,6 +85,15 @@ def numbers(name: str, value: Any) -> Floats:
         place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
         raise _not_finite(name, place, array[place])
     return array
+
+
+def _scale(given: Any, n: int) -> Floats:
+    scale = numbers("scale", given)
+    if scale.shape not in ((), (n,)):
+        raise InputError(f"scale has shape {scale.shape}; expected one number, or shape ({n},)")
+    if not (scale > 0).all():
+        raise InputError("scale must be positive: it is the typical size of each variable")
+    return np.broadcast_to(scale, n).copy()
 
 
 def _not_finite(name: str, place: tuple[int, ...], value: Any) -> InputError:

@@ -5,6 +5,6 @@ import numpy as np
 from asid_cli.core.batch import Floats
 
 
-def magnitude(x: Floats) -> Floats:
-    """The size of each variable, for relative steps and distances."""
-    return np.asarray(np.maximum(1, np.abs(x)))
+def magnitude(x: Floats, scale: Floats | None = None) -> Floats:
+    """The unit of relative steps and distances at x: max(scale, |x|), with a scale of 1 if none."""
+    return np.asarray(np.maximum(1 if scale is None else scale, np.abs(x)))

@@ -13,7 +13,8 @@ from asid_cli.core.scale import magnitude
 from asid_cli.examination.conditions import Conditions, check_conditions, is_saddle
 from asid_cli.examination.kkt import ACTIVE, INACTIVE, KktPoint, polish
 from asid_cli.files.points import locate
-from asid_cli.problems.problem import Names, Problem
+from asid_cli.problems.layout import Names
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import GivenSolution
 

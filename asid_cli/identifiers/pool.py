@@ -63,6 +63,7 @@ class Pool:
             mean.jac + (float(weight[0, 0]) if mean.sparse else weight[..., None]) * surprise[2],
             mean.p,
             None if sample.x is None else sample.x.copy(),
+            sample.scale,
         )
 
     def error_bound(self, sample_noise: NoiseBound | None) -> NoiseBound:

@@ -9,10 +9,21 @@ import numpy as np
 
 from asid_cli.core.batch import DENSE_ENTRIES, Floats
 from asid_cli.core.errors import InputError
-from asid_cli.problems.problem import Names
 
 # Modelling tools write a bound this large to mean "none".
 INFINITE = 1e20
+
+
+@dataclass(frozen=True)
+class Names:
+    variables: Sequence[str]
+    equalities: Sequence[str]
+    inequalities: Sequence[str]
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """n, p and q."""
+        return len(self.variables), len(self.equalities), len(self.inequalities)
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,11 @@ class Layout:
         for kind, group in (("variables", variables.names), ("constraints", row_names)):
             if twice := [name for name, count in Counter(group).items() if count > 1]:
                 raise InputError(f"two {kind} are named '{twice[0]}'. Rename one.")
+        self.constraints, self.variables = constraints, variables
+        self.bounds = (
+            np.where(np.asarray(variables.lower) > -INFINITE, variables.lower, -np.inf),
+            np.where(np.asarray(variables.upper) < INFINITE, variables.upper, np.inf),
+        )
         self.names = Names(list(variables.names), row_names[: self.p], row_names[self.p :])
 
     def values(self, g: Floats, x: Floats) -> Floats:

@@ -2,8 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,27 +12,21 @@ from asid_cli.core.batch import DENSE_ENTRIES, Batch, Floats
 from asid_cli.core.errors import UserCodeError
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.scale import magnitude
+from asid_cli.problems.layout import Layout, Names
 
 # How many numbers are evaluated and solved at once: enough to hide the overhead of a call.
 CHUNK_ENTRIES = 250_000
-
-
-@dataclass(frozen=True)
-class Names:
-    variables: Sequence[str]
-    equalities: Sequence[str]
-    inequalities: Sequence[str]
-
-    @property
-    def sizes(self) -> tuple[int, int, int]:
-        """n, p and q."""
-        return len(self.variables), len(self.equalities), len(self.inequalities)
 
 
 class Problem(ABC):
     names: Names
     start: Floats
     notes: Sequence[str] = ()  # what the user should know about how it is evaluated
+    warnings: Sequence[str] = ()  # what may make an answer wrong
+    labels: Mapping[str, str] = {}  # a row's name -> how the user wrote it, where that says more
+    sense = 1.0  # -1 where the user maximises, so that f is minus their objective
+    layout: Layout | None = None  # how the rows come from the user's limits, if they do
+    scale: Floats | None = None  # the least size of each variable; None stands for 1
     known_solution: Any = None  # a GivenSolution, for a problem that was built around one
     random = False  # two evaluations at one point differ
     batched = False  # `sample` draws mini-batches, whose noise has no known bound
@@ -65,6 +58,24 @@ class Problem(ABC):
 
     def calibrate(self, x: Floats) -> None:  # noqa: B027
         """Measure its own noise near the point that matters."""
+
+    def magnitude(self, x: Floats) -> Floats:
+        """The unit of each variable at x, for relative steps and distances."""
+        return magnitude(x, self.scale)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The variables' lower and upper bounds, which are among the rows too. Infinite if none."""
+        if self.layout is None:
+            unbounded = np.full(len(self.start), np.inf)
+            return -unbounded, unbounded
+        return self.layout.bounds
+
+    def prices(self, multipliers: Floats) -> Floats:
+        """d(optimal objective) / d(limit) of each row, in the user's sense of both."""
+        # A row is sign * (body - limit), so the Lagrangian changes by -sign * multiplier.
+        sign = 1.0 if self.layout is None else self.layout.sign
+        return np.asarray(-self.sense * sign * multipliers + 0.0)
 
     @property
     def large(self) -> bool:

@@ -61,6 +61,7 @@ class ProblemSpec(Settings):
     subject_to: dict[str, Text] = Field(default={})
     bounds: dict[str, tuple[Text | None, Text | None]] = Field(default={})
     start: Point | None = None
+    scale: Point | None = None  # the typical size of each variable, or one number for all
     solution: GivenSolution = GivenSolution()
 
     @model_validator(mode="before")

@@ -31,7 +31,7 @@ class SymbolicProblem(Problem):
     def __init__(
         self, function: Any, constraints: Limits, variables: Limits, start: Floats
     ) -> None:
-        layout = Layout(constraints, variables)
+        self.layout = layout = Layout(constraints, variables)
         self.names, self.start = layout.names, start
         self._limits = constraints, variables
         with suppress(RuntimeError):  # some matrix operations have no scalar form

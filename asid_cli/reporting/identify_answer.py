@@ -7,7 +7,7 @@ from typing import Any
 from asid_cli.core.batch import Batch
 from asid_cli.core.errors import first_few
 from asid_cli.examination.diagnosis import UNSURE, Diagnosis
-from asid_cli.problems.problem import Names
+from asid_cli.problems.layout import Names
 from asid_cli.reporting.blocks import Block, Listing, Text, shown
 
 MOST_ROWS = 40

@@ -14,6 +14,7 @@ from asid_cli.files.inputs import Inputs
 from asid_cli.problems.source import Source
 from asid_cli.problems.sources.registry import sources_of
 from asid_cli.problems.spec import ProblemSpec
+from asid_cli.runs.figure_spec import FigureSpec
 from asid_cli.runs.method_runner import MethodRunner
 
 
@@ -44,6 +45,7 @@ class Task:
 
 class StudySpec(Settings):
     backend: Annotated[Backend, Lower] = "kernel"
+    figure: FigureSpec = FigureSpec()
 
 
 class Study(ABC):

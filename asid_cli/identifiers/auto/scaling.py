@@ -77,7 +77,7 @@ class Scaled:
 
 
 def scale(batch: Batch, noise: NoiseBound | None) -> Scaled:
-    unit = np.ones(batch.grad.shape) if batch.x is None else magnitude(batch.x)
+    unit = magnitude(np.zeros(batch.grad.shape) if batch.x is None else batch.x, batch.scale)
     if batch.sparse:
         jac = batch.jac.multiply(unit).tocsr()
         used = jac != 0

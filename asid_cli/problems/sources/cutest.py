@@ -65,7 +65,7 @@ class CutestProblem(Problem):
         ]
         lower = np.where(np.arange(len(names)) < self._ends[1], 0, -np.inf)
         rows = Limits(names, lower, np.zeros(len(names)))
-        self._layout = Layout(rows, Limits(numbered("x", n), source.xl, source.xu))
+        self.layout = self._layout = Layout(rows, Limits(numbered("x", n), source.xl, source.xu))
         self.names = self._layout.names
 
     def objective(self, x: Floats) -> float:

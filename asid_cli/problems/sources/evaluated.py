@@ -10,7 +10,8 @@ from asid_cli.core.batch import Batch
 from asid_cli.core.errors import InputError, first_few
 from asid_cli.core.randomness import stream
 from asid_cli.files.points import read_point
-from asid_cli.problems.problem import Names, Problem
+from asid_cli.problems.layout import Names
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.ready_values import read_evaluation
 from asid_cli.problems.sources.registry import named_source
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from asid_cli.core.batch import Batch, Floats
-from asid_cli.problems.layout import numbered
-from asid_cli.problems.problem import Names, Problem
+from asid_cli.problems.layout import Names, numbered
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.spec import GivenSolution, PlantedSpec
 
 

@@ -10,8 +10,7 @@ from asid_cli.core.errors import InputError, suggest
 from asid_cli.core.evaluation import Evaluation, numbers, unpack
 from asid_cli.files.arrays import load, within
 from asid_cli.files.disk import read_bytes
-from asid_cli.problems.layout import numbered
-from asid_cli.problems.problem import Names
+from asid_cli.problems.layout import Names, numbered
 
 ARRAYS = ("grad", "ineq", "ineq_jac", "eq", "eq_jac", "x")
 NAMES = ("variables", "eq_names", "ineq_names")

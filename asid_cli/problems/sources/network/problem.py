@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from asid_cli.core.batch import Batch, Bools, Floats, Ints, concatenate
-from asid_cli.problems.problem import CHUNK_ENTRIES, Names, Problem
+from asid_cli.problems.layout import Names
+from asid_cli.problems.problem import CHUNK_ENTRIES, Problem
 from asid_cli.problems.sources.network.training_data import TrainingData
 
 

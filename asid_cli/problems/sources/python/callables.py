@@ -118,7 +118,7 @@ class CallableProblem(Problem):
             np.concatenate([[], *(each.lower for _, each in constraints)]),
             np.concatenate([[], *(each.upper for _, each in constraints)]),
         )
-        self._layout = layout = Layout(limits, variables)
+        self.layout = self._layout = layout = Layout(limits, variables)
         self.names, self.start = layout.names, start
 
         self._calibrated_at: Floats = np.empty(0)
