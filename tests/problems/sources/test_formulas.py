@@ -56,6 +56,21 @@ def test_maximize_negates():
     assert formulas(None, maximize="3*x").evaluate(POINT[None]).grad.tolist() == [[-3, 0]]
 
 
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize(
+    "rule",
+    ["2*x <= 2", "2 >= 2*x", "2*x == 2", "2 == 2*x", "0 <= 2*x <= 2", "2 >= 2*x >= 0"],
+)
+def test_a_price_is_the_objectives_slope_in_the_limit(rule, sense):
+    """With the limit L, x* = L/2 and (x* - 3)^2 has the slope L/2 - 3 = -2."""
+    goal = {"minimize": "(x - 3)^2"} if sense == 1 else {"minimize": None, "maximize": "-(x - 3)^2"}
+    problem = formulas(goal.pop("minimize"), rule, variables="x", **goal)
+    at = problem.evaluate(np.array([[1.0]]))
+    binding = at.values[0] == 0
+    multipliers = np.where(binding, -at.grad[0, 0] / at.jac[0, :, 0], 0)
+    assert problem.prices(multipliers)[binding] == pytest.approx([-2 * sense])
+
+
 @pytest.mark.parametrize("text", ["log(x)", "sqrt(x)^2", "max(log(x), 0)", "x^0.5", "0*log(x)"])
 def test_simplification_does_not_hide_the_domain(text):
     assert formulas(text).evaluate(np.array([[1.5, 0], [-1, 0]])).finite().tolist() == [True, False]

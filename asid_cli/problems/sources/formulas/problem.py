@@ -6,6 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError, SpecError, suggest, under_key
 from asid_cli.problems.layout import Limits
 from asid_cli.problems.sources.formulas.parser import NAME, Parser
@@ -15,16 +16,29 @@ from asid_cli.problems.symbolic import SymbolicProblem
 LIMITS = {"<=": (-np.inf, 0.0), ">=": (0.0, np.inf), "==": (0.0, 0.0)}
 
 
-def formula_problem(spec: ProblemSpec) -> SymbolicProblem:
+class FormulaProblem(SymbolicProblem):
+    """A constraint's limit is its right side, unless only the left is a constant: 2 >= x + y."""
+
+    limit_on_left: set[str]
+
+    def prices(self, multipliers: Floats) -> Floats:
+        names = [*self.names.equalities, *self.names.inequalities]
+        sides = np.array([-1.0 if name in self.limit_on_left else 1.0 for name in names])
+        return np.asarray(sides * super().prices(multipliers) + 0.0)
+
+
+def formula_problem(spec: ProblemSpec) -> FormulaProblem:
     x = ca.SX.sym("x", len(spec.variables))
     names = _names(spec, x)
     key = "minimize" if spec.maximize is None else "maximize"
+    sense = 1.0 if spec.maximize is None else -1.0
     with under_key(key):
         parser = Parser(getattr(spec, key), names)
-        objective = parser.expression() * (1 if key == "minimize" else -1)
+        objective = sense * parser.expression()
     guards = parser.guards
 
     rows: list[tuple[str, Any, str]] = []
+    limit_on_left: set[str] = set()
     for name, text in spec.subject_to.items():
         with under_key("subject_to", name):
             parser = Parser(text, names)
@@ -32,6 +46,8 @@ def formula_problem(spec: ProblemSpec) -> SymbolicProblem:
         guards += parser.guards
         if len(sides) == 2:
             rows.append((name, sides[0] - sides[1], relation))
+            if sides[0].is_constant() and not sides[1].is_constant():
+                limit_on_left.add(name)
             continue
         low, middle, high = sides if relation == "<=" else sides[::-1]
         if low.is_constant() and high.is_constant() and float(low) == float(high):
@@ -45,9 +61,11 @@ def formula_problem(spec: ProblemSpec) -> SymbolicProblem:
     bounds = _bounds(spec, names)
     start = np.clip(np.zeros(len(spec.variables)), bounds.lower, bounds.upper)
     try:
-        return SymbolicProblem(function, Limits([row[0] for row in rows], *ends), bounds, start)
+        problem = FormulaProblem(function, Limits([row[0] for row in rows], *ends), bounds, start)
     except InputError as error:
         raise SpecError(str(error)) from None
+    problem.sense, problem.limit_on_left = sense, limit_on_left
+    return problem
 
 
 def _names(spec: ProblemSpec, x: Any) -> dict[str, Any]:
