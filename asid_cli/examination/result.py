@@ -29,6 +29,8 @@ class Examination:
         notes: how it was reached, and what was left out.
         guesses: "active" or "inactive" for each undecided row, unchecked.
         slacks: how far each inequality is from its limit at x, in its own units.
+        slack_ranges: under noise, a confidence interval for each slack.
+        evaluations_needed: under noise, about how many more would decide an undecided row.
         nearest: the inactive rows that are closest to x, the closest first.
         conditions: whether LICQ, MFCQ, strict complementarity and the second-order sufficient
             condition hold. None means undetermined.
@@ -51,6 +53,8 @@ class Examination:
     notes: list[str] = field(default_factory=list)
     guesses: dict[str, Verdict] = field(default_factory=dict)
     slacks: dict[str, float] = field(default_factory=dict)
+    slack_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    evaluations_needed: dict[str, int] = field(default_factory=dict)
     nearest: list[str] = field(default_factory=list)
     conditions: Conditions = field(default_factory=Conditions)
     objective: float | None = None
