@@ -1,12 +1,15 @@
 """What a report is made of, before it is HTML, Markdown or terminal output. All text is plain."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-HOLDS, FAILS, UNTESTED = "holds", "does not hold here", "not tested"
+HOLDS, FAILS, UNDECIDED = "holds", "does not hold here", "too little evidence"
+UNTESTED = "not tested"
+TITLES = {"lp-lpec": "LP-LPEC", "qp": "QP", "lpec": "LPEC", "lp-trust": "LP-trust"}
 DASH = "\u2013"
 Row = dict[str, str]
 
@@ -30,7 +33,13 @@ class Caution:
 class Listing:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
-    folded: str = ""  # a title, under which a long table starts closed
+    folded: str = ""  # a title, under which the table starts closed. Long ones do so anyway
+    caption: str = ""  # what the table shows, for LaTeX
+
+    @property
+    def is_statements(self) -> bool:
+        """Whether each row opens with a statement and ends with its verdict."""
+        return self.headers[-1] == "Verdict"
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,41 @@ Block = Heading | Text | Caution | Listing | Picture
 
 
 def verdict(holds: Any) -> str:
+    """For a fact that was checked, and has no sampling error."""
     return HOLDS if holds else FAILS
+
+
+def judge(
+    low: float, high: float, *, at_least: float = -math.inf, at_most: float = math.inf
+) -> str:
+    """The verdict on "this number is in a range", from a confidence interval of the number.
+
+    It holds if the whole interval is in the range, and fails if none of it is.
+    """
+    if at_least <= low <= high <= at_most:
+        return HOLDS
+    if high < at_least or low > at_most:
+        return FAILS
+    return UNDECIDED
+
+
+def all_hold(verdicts: Iterable[str]) -> str:
+    found = set(verdicts)
+    if FAILS in found:
+        return FAILS
+    return HOLDS if found == {HOLDS} else UNDECIDED
+
+
+def any_holds(verdicts: Iterable[str]) -> str:
+    found = set(verdicts)
+    if HOLDS in found:
+        return HOLDS
+    return FAILS if found == {FAILS} else UNDECIDED
+
+
+def statements(rows: Iterable[Sequence[str]]) -> Listing:
+    """Each row is a statement, the rule that judges it, what was measured, and the verdict."""
+    return Listing(("Statement", "Rule", "Measured", "Verdict"), list(rows))
 
 
 def value(cell: Any) -> float:
@@ -61,6 +104,19 @@ def shown(cell: Any, form: str = ".3f") -> str:
     return text
 
 
+def number(cell: Any, digits: int = 6) -> str:
+    """A number in few characters: 0.01, 250, 1e-4, 2.5e6."""
+    size = value(cell)
+    if not math.isfinite(size):
+        return DASH if math.isnan(size) else str(size)
+    mantissa, exponent = f"{size:.{digits - 1}e}".split("e")
+    positional = f"{float(f'{mantissa}e{exponent}') + 0.0:.15g}"
+    scientific = f"{float(mantissa):.15g}e{int(exponent)}"
+    if -3 < int(exponent) < 4:
+        return positional
+    return scientific if "e" in positional else min(scientific, positional, key=len)
+
+
 def interval(row: Row, name: str, form: str = ".3f") -> str:
     """A column with its confidence interval."""
     if not row[f"{name}_low"]:
@@ -70,7 +126,32 @@ def interval(row: Row, name: str, form: str = ".3f") -> str:
 
 
 def method_label(row: Row) -> str:
-    return f"{row['method']} {row['setting']}".strip()
+    """A method as a spec names it, and its setting."""
+    return " ".join([row["method"], *_setting(row)])
+
+
+def method_title(row: Row, separator: str = " ") -> str:
+    """A method as a paper names it, and its setting."""
+    return separator.join([TITLES.get(row["method"], row["method"]), *_setting(row)])
+
+
+def _setting(row: Row) -> list[str]:
+    return [f"{key}={text}" for key, text in setting_of(row).items()]
+
+
+def setting_of(row: Row) -> dict[str, str]:
+    """The swept parameters of a row, with 1e6 in place of 1000000."""
+    found = {}
+    for key, text in re.findall(r"(\w+)=(.*?)(?= \w+=|$)", row.get("setting", "")):
+        try:
+            found[key] = number(text, digits=12)
+        except ValueError:  # a user's method may sweep words
+            found[key] = text
+    return found
+
+
+def noise_title(level: Any) -> str:
+    return f"\u03b5 = {number(level)}"  # as mathematics it would load a parser and a second font
 
 
 def where(rows: Iterable[Row], **wanted: Any) -> list[Row]:

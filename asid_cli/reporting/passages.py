@@ -17,6 +17,15 @@ CONDITIONS = {
 }
 
 
+def problem_blocks(run: SavedRun) -> list[Block]:
+    """The statement of a spec's `problem`, if it has one in formulas."""
+    problem = run.record.spec.get("problem") or {}
+    for sense in ("minimize", "maximize"):
+        if problem.get(sense):
+            return [Text(f"The problem: {sense} {problem[sense]}.")]
+    return []
+
+
 def reference_blocks(run: SavedRun) -> list[Block]:
     reference = run.record.facts["reference"]
     point = first_few((f"{name} = {value:.8g}" for name, value in reference["x"].items()), 4)

@@ -5,22 +5,32 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asid_cli.core.errors import InputError
-from asid_cli.reporting.blocks import Block, Caution, Picture, Text
-from asid_cli.reporting.drawing import FORMATS
-from asid_cli.reporting.passages import solver_blocks
+from asid_cli.reporting.blocks import Block, Caution, Listing, Picture, Row, Text
+from asid_cli.reporting.passages import problem_blocks, solver_blocks
+from asid_cli.runs.figure_spec import FigureSpec
 from asid_cli.runs.record import RECORD, SavedRun, read_record
 
 
 @dataclass(frozen=True)
 class Presentation:
-    figures: tuple[str, ...]
+    figures: tuple[str, ...]  # those that `draw` always draws
     draw: Callable[[SavedRun], None]
     summary: Callable[[SavedRun], list[Block]]  # short enough for the terminal
     section: Callable[[SavedRun, list[SavedRun]], list[Block]]
+    title: Callable[[SavedRun], str] | None = None
+    problem: Callable[[SavedRun], list[Block]] = problem_blocks  # opens the section
+    table: Callable[[SavedRun], Listing] | None = None  # for LaTeX; else the summary's first
+    # A row for each method and setting: "method", "setting", "success", and if they are known
+    # "success_low" and "success_high". Rows that differ in "series" are drawn as separate lines.
+    sweep: Callable[[SavedRun], list[Row]] | None = None
 
     @property
     def files(self) -> list[str]:
-        return [f"{stem}.{form}" for stem in self.figures for form in FORMATS]
+        return [f"{stem}.{form}" for stem in self.figures for form in FigureSpec().formats]
+
+    def write(self, run: SavedRun) -> None:
+        """All that is made from the run's tables."""
+        self.draw(run)
 
 
 @dataclass
@@ -88,10 +98,10 @@ def _fill(
 ) -> None:
     record = run.record
     try:
-        presentation.draw(run)
+        presentation.write(run)
     except InputError as error:  # a bulk table that was not kept
         section.trouble = f"{error} The figures were not redrawn."
-    blocks = presentation.section(run, others)
+    blocks = [*presentation.problem(run), *presentation.section(run, others)]
     section.blocks = [
         *(each for each in blocks if not isinstance(each, Picture) or each.path.is_file()),
         *map(Text, record.facts["notes"]),

@@ -12,8 +12,8 @@ from filelock import FileLock, Timeout
 
 from asid_cli.core.errors import InputError, first_few
 from asid_cli.files.csv_tables import Table, write_rows
-from asid_cli.files.disk import PARTIAL, checksum, replacing, table_checksum, write_text
-from asid_cli.runs.record import RECORD, DamagedError, Record, differences, read_record
+from asid_cli.files.disk import PARTIAL, checksum, read_bytes, replacing, table_checksum, write_text
+from asid_cli.runs.record import RECORD, DamagedError, Record, SavedRun, differences, read_record
 from asid_cli.runs.study import Result
 
 WORK = ".asid"
@@ -42,7 +42,10 @@ class RunFolder:
                 f"{self.path}: cannot be a run folder: {error.strerror}. Use --out."
             ) from None
         with lock:
-            self._clear(self._earlier_files(force), force)
+            ours = self._earlier_files(force)
+            self._clear(ours, force)
+            kept = sorted(name for name in ours if (self.path / name).exists())
+            self.record.files = list(dict.fromkeys([*self.record.files, *kept]))
             self._tasks.mkdir(exist_ok=True)
             self.save_record()
             yield
@@ -83,8 +86,7 @@ class RunFolder:
                 path.unlink()
 
     def save_record(self) -> None:
-        text = json.dumps(self.record.model_dump(), indent=1, ensure_ascii=False)
-        write_text(self.path / RECORD, text + "\n")
+        _write_record(self.path, self.record.model_dump())
 
     def _task_path(self, name: str) -> Path:
         return self._tasks / f"{name}-{self._tag}.npz"
@@ -112,6 +114,35 @@ class RunFolder:
             for name, table in blocks:
                 write_rows(files[name], table)
         self.record.checksums = {name: table_checksum(self.path / name) for name in files}
+
+
+def claim_file(run: SavedRun, name: str) -> Path:
+    """Where to write a figure or the like. run.json lists it from now on as ours to replace."""
+    path = run.folder / name
+    if name not in run.record.files:
+        if path.exists():
+            raise InputError(f"{path}: was not written by asid, and is left alone. Move it away.")
+        run.record.files.append(name)
+        amend_record(run, "files")
+    return path
+
+
+def drop_file(run: SavedRun, name: str) -> None:
+    """Remove a file that is out of date, if it is ours."""
+    if name in run.record.files:
+        (run.folder / name).unlink(missing_ok=True)
+        run.record.files.remove(name)
+        amend_record(run, "files")
+
+
+def amend_record(run: SavedRun, key: str) -> None:
+    """Save one key of the record, and leave the rest of run.json as it is."""
+    saved = json.loads(read_bytes(run.folder / RECORD))
+    _write_record(run.folder, saved | {key: getattr(run.record, key)})
+
+
+def _write_record(folder: Path, record: dict[str, object]) -> None:
+    write_text(folder / RECORD, json.dumps(record, indent=1, ensure_ascii=False) + "\n")
 
 
 def find_runs(folders: list[Path]) -> list[Path]:
@@ -143,6 +174,7 @@ def is_our_report(path: Path) -> bool:
 def _identity(record: Record) -> dict[str, object]:
     """What must be the same for saved work to be reused."""
     found = {"study": record.study, "asid version": record.versions.get("asid"), **record.spec}
+    found.pop("figure", None)  # it changes no number
     return found | {
         f"the contents of {name}": digest[:16] for name, digest in record.inputs.items()
     }
