@@ -4,7 +4,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from asid_cli.core.settings import Axis, Count, Lower, Many, Positive, Settings, Share, Text, Whole
+from asid_cli.core.settings import (
+    Axis,
+    Count,
+    Lower,
+    Many,
+    NonNegative,
+    Positive,
+    Settings,
+    Share,
+    Text,
+    Whole,
+)
 from asid_cli.files.delimited import TableFormat
 from asid_cli.identifiers.sweeps import Methods
 from asid_cli.problems.sources.network.training_data import GroupSpec, Monotone, SplitSpec
@@ -37,11 +48,17 @@ class Training(Settings):
     penalty: Positive = 100.0
     memory: Annotated[Count, Field(le=1_000)] = 25
     initial_scale: Positive = 0.01
+    loss: Annotated[Literal["mean", "sum"], Lower] = "mean"  # over the training rows
+    weight_decay: NonNegative = 0.0  # adds weight_decay |x|^2 / 2 to the loss
+
+
+BatchSize = Annotated[Count, Field(le=1_000_000)]
 
 
 class Batches(Settings):
-    size: Annotated[Count, Field(le=1_000_000)] = 32
+    size: BatchSize = 32
     count: Annotated[Count, Field(le=10_000)] = 10
+    other_sizes: Many[BatchSize] = Field(default=[])  # tried on the early and late iterates only
 
 
 class NetworkRecipe(Settings):

@@ -27,7 +27,14 @@ def build_network(
     rows = prepare(
         data, spec.monotone, spec.split, spec.groups, spec.data.standardize, stream(seed, "split")
     )
-    problem = NetworkProblem(rows, spec.hidden, spec.batches.size)
+    problem = NetworkProblem(
+        rows,
+        spec.hidden,
+        spec.batches.size,
+        summed=spec.training.loss == "sum",
+        weight_decay=spec.training.weight_decay,
+        smoothing=spec.groups.smoothing,
+    )
     weights = stream(seed, "weights").standard_normal(len(problem.start))
     problem.start = spec.training.initial_scale * weights if start is None else start
     return problem
@@ -41,7 +48,7 @@ def train(spec: NetworkRecipe, problem: NetworkProblem, *, constrained: bool) ->
         path = lbfgs(
             objective, problem.start, rule.memory, rule.tolerance, rule.stall, rule.max_iterations
         )
-    classes = problem.predict(path.iterates[-1], problem.data.train) >= 0.5
+    classes = problem.classes(path.iterates[-1], problem.data.train)
     return replace(path, stopped="collapsed") if classes.all() or not classes.any() else path
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from asid_cli.core.batch import Bools, Floats, Ints
 from asid_cli.core.errors import InputError, SpecError, suggest, under_key
-from asid_cli.core.settings import Count, Fraction, Lower, Settings, Text, as_list
+from asid_cli.core.settings import Count, Fraction, Lower, NonNegative, Settings, Text, as_list
 
 MOST_GROUPS = 1_000
 
@@ -38,6 +38,7 @@ class GroupSpec(Settings):
     kind: Annotated[Literal["sorted", "random", "column"], Lower] = "sorted"
     column: Text | None = None
     count: Annotated[Count, Field(le=MOST_GROUPS)] = 10
+    smoothing: NonNegative = 0.0  # of the maximum over a group's rows; see GroupMaxima
 
 
 @dataclass(frozen=True)
