@@ -21,7 +21,8 @@ def solve_box(problem: BoxProblem, first: Callable[[int], Answer | None] | None 
     solution = problem.check(multipliers, step)
     if solution.failed.any():
         for index in np.flatnonzero(solution.failed).tolist():
-            attempts = _solve_again(problem, index, solution)
+            with np.errstate(all="ignore"):  # the check judges whatever overflows
+                attempts = _solve_again(problem, index, solution)
             solution.fallback[index] = attempts > 1 or first is not None or not large
     return solution
 
@@ -40,15 +41,19 @@ def _run_kernel(problem: BoxProblem, multipliers: Floats, step: Floats) -> None:
         simplex(grad, values, jac, problem.lower, problem.upper, multipliers, step)
 
 
-def _solve_again(problem: BoxProblem, index: int, solution: Solution) -> int:
-    """Put in the first general solver's answer that passes. Returns how many were tried."""
+def general_answers(problem: BoxProblem) -> Iterable[Answer]:
+    """Candidate answers to one instance from the solvers for any size, the cheapest first."""
     from asid_cli.solvers.clarabel import clarabel_answers
     from asid_cli.solvers.highs import highs_answers
 
+    return (clarabel_answers if problem.theta else highs_answers)(problem)
+
+
+def _solve_again(problem: BoxProblem, index: int, solution: Solution) -> int:
+    """Put in the first general solver's answer that passes. Returns how many were tried."""
     one = problem.one(index)
-    answers: Iterable[Answer] = (clarabel_answers if problem.theta else highs_answers)(one)
     attempts = 0
-    for attempts, (multipliers, step) in enumerate(answers, 1):
+    for attempts, (multipliers, step) in enumerate(general_answers(one), 1):
         checked = one.check(multipliers[None], step[None])
         if not checked.failed[0]:
             solution.multipliers[index], solution.step[index] = multipliers, step

@@ -8,8 +8,9 @@ import numpy as np
 
 from asid_cli.core.batch import Batch, Floats
 from asid_cli.solvers.box import Answer, BoxProblem
-from asid_cli.solvers.clarabel import polish
 from asid_cli.solvers.highs import OPTIONS
+from asid_cli.solvers.polish import polish
+from asid_cli.solvers.unit_qp import UnitQp
 
 
 def multiplier_lp(batch: Batch, bound: float) -> Answer | None:
@@ -41,7 +42,12 @@ def step_qp(problem: BoxProblem, nu: float) -> Answer | None:
     cost = cost + problem.theta / 2 * cp.sum_squares(d)
     if not _solved(cost, linearised + signs, solver=cp.CLARABEL):
         return None
-    return polish(problem, _duals(linearised), d.value)
+    qp = UnitQp(problem)
+    with np.errstate(all="ignore"):
+        for multipliers, step in polish(qp, *qp.scaled(_duals(linearised), d.value)):
+            if not problem.check(multipliers[None], step[None]).failed[0]:
+                return multipliers, step
+    return None
 
 
 def step_lp(problem: BoxProblem, batch: Batch, radius: float, nu: float) -> Answer | None:
