@@ -1,0 +1,135 @@
+"""Local models of all functions, fitted to the samples in a region."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from asid_cli.core.batch import Floats
+from asid_cli.examination.sampling.design import INNER, Region
+from asid_cli.examination.sampling.regression import (
+    Fit,
+    bowl_fit,
+    cubic_fit,
+    hessians_of,
+    quadratic_terms,
+)
+from asid_cli.examination.sampling.samples import Samples
+
+# Standard errors added to the misfit that is allowed for. With gradients the central points carry
+# the answer, so it costs little to allow for all that the data cannot rule out. From values alone
+# that would swamp the noise: there the cubic terms are the margin, and only a clear misfit counts.
+DOUBT_WITH_GRADIENTS, DOUBT_WITH_VALUES = 1.0, -2.0
+FEWEST_INNER = 6
+ROUNDING = 1e-10  # residuals below this share of the data are no misfit
+
+
+@dataclass(frozen=True)
+class Quadratics:
+    """F functions to second order: values (F,), gradients (F, n) and Hessians (F, n, n)."""
+
+    values: Floats
+    gradients: Floats
+    hessians: Floats
+
+    def moved(self, step: Floats) -> "Quadratics":
+        """The same functions, expanded about the end of the step."""
+        bend = self.hessians @ step
+        values = self.values + (self.gradients + bend / 2) @ step
+        return Quadratics(values, self.gradients + bend, self.hessians)
+
+    def hessian(self, multipliers: Floats) -> Floats:
+        """Of the Lagrangian."""
+        return np.asarray(self.hessians[0] + np.tensordot(multipliers, self.hessians[1:], 1))
+
+
+class Surrogate:
+    """The functions about `anchor`, with the variables in the region's units.
+
+    A function with a gradient gets its slope and curvature from that, and only its level from its
+    values. One without gets all three from its values.
+    """
+
+    def __init__(self, samples: Samples, region: Region, anchor: Floats) -> None:
+        self.samples, self.anchor = samples, anchor
+        self._moves = moves = (samples.points - anchor) / region.unit
+        distance = region.distance(samples.points)
+        self.inner = distance <= max(INNER, np.sort(distance)[FEWEST_INNER - 1])
+        self._given = given = samples.has_gradient
+        (count, n), functions = moves.shape, len(given)
+        values, gradients = np.zeros(functions), np.zeros((functions, n))
+        hessians = np.zeros((functions, n, n))
+
+        self._bowl = bowl_fit(moves, self.inner, missing=2)
+        self._slopes = samples.gradients[:, given] * region.unit
+        coefficients = self._bowl.weights @ self._slopes.reshape(count, -1)
+        gradients[given] = coefficients[0].reshape(-1, n)
+        hessians[given] = _symmetric(coefficients[1 : n + 1].T.reshape(-1, n, n))
+        bend = np.sum(moves @ hessians[given] * moves, axis=2).T / 2
+        self._levels = samples.values[:, given] - bend
+        values[given] = self._bowl.weights[0] @ self._levels
+
+        self._cubic: Fit | None = None
+        if not given.all():
+            self._cubic = cubic_fit(moves, self.inner)
+            coefficients = self._cubic.weights @ samples.values[:, ~given]
+            values[~given], gradients[~given] = coefficients[0], coefficients[1 : n + 1].T
+            hessians[~given] = hessians_of(coefficients, n)
+        self.model = Quadratics(values, gradients, hessians)
+        self.spare = (self._cubic or self._bowl).spare
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Independent parts of the error in each value and gradient: (parts, F, 1 + n).
+
+        The first parts belong to the samples, in their order.
+        """
+        (count, n), given = self._moves.shape, self._given
+        residuals = self._bowl.residuals(self._slopes.reshape(count, -1))
+        of_slopes = self._bowl.errors(residuals, 1, DOUBT_WITH_GRADIENTS)
+        errors = np.zeros((len(of_slopes), len(given), 1 + n))
+        errors[:, given, 1:] = of_slopes.reshape(len(errors), -1, n)
+        levels = bowl_fit(self._moves, self.inner, missing=3)
+        errors[:, given, :1] = levels.errors(
+            levels.residuals(self._levels), 1, DOUBT_WITH_GRADIENTS
+        )
+        if self._cubic is not None:
+            residuals = self._cubic.residuals(self.samples.values[:, ~given])
+            errors[:, ~given] = self._cubic.errors(residuals, 1 + n, DOUBT_WITH_VALUES)
+        return errors
+
+    def hessian_errors(self, multipliers: Floats, draws: Floats) -> Floats:
+        """Errors of the Lagrangian's Hessian, for rows of standard normal draws, one a sample."""
+        n = self._moves.shape[1]
+        slopes, values = self._lagrangian(multipliers)
+        weighted = draws[:, None] * self._bowl.weights[1 : n + 1]
+        errors = _symmetric(weighted @ self._bowl.residuals(slopes))
+        if self._cubic is not None:
+            errors += hessians_of(self._cubic.weights @ (self._cubic.residuals(values) * draws.T), n)
+        return errors
+
+    def misfit(self, multipliers: Floats) -> float:
+        """How far the Lagrangian is from a quadratic at the outer points, in units of its noise."""
+        n = self._moves.shape[1]
+        slopes, values = self._lagrangian(multipliers)
+        # A gradient's error is compared with a value's over the distance 1.
+        parts = [(self._bowl, slopes, n + 1)]
+        if self._cubic is not None:
+            parts.append((self._cubic, values, quadratic_terms(n)))
+        weights = np.r_[1, np.abs(multipliers)]
+        noise = (ROUNDING * weights @ np.abs(self.model.gradients).max(axis=1)) ** 2 + 1e-300
+        outer = 0.0
+        for fit, data, terms in parts:
+            noise += np.mean(fit.residuals(data)[self.inner] ** 2)
+            outer += np.mean(fit.residuals(data, terms)[~self.inner] ** 2)
+        return float(np.sqrt(max(outer / noise - 1, 0)))
+
+    def _lagrangian(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Its samples, in two parts: the gradients that are given, and the others' values."""
+        weights = np.r_[1, multipliers]
+        values = self.samples.values[:, ~self._given] @ weights[~self._given]
+        return weights[self._given] @ self._slopes, values[:, None]
+
+
+def _symmetric(matrices: Floats) -> Floats:
+    return np.asarray((matrices + matrices.mT) / 2)
