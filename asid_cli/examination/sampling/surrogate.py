@@ -105,7 +105,9 @@ class Surrogate:
         weighted = draws[:, None] * self._bowl.weights[1 : n + 1]
         errors = _symmetric(weighted @ self._bowl.residuals(slopes))
         if self._cubic is not None:
-            errors += hessians_of(self._cubic.weights @ (self._cubic.residuals(values) * draws.T), n)
+            errors += hessians_of(
+                self._cubic.weights @ (self._cubic.residuals(values) * draws.T), n
+            )
         return errors
 
     def misfit(self, multipliers: Floats) -> float:
@@ -116,13 +118,21 @@ class Surrogate:
         parts = [(self._bowl, slopes, n + 1)]
         if self._cubic is not None:
             parts.append((self._cubic, values, quadratic_terms(n)))
-        weights = np.r_[1, np.abs(multipliers)]
-        noise = (ROUNDING * weights @ np.abs(self.model.gradients).max(axis=1)) ** 2 + 1e-300
+        noise = self._noise_from_rows(multipliers) ** 2 + 1e-300
         outer = 0.0
         for fit, data, terms in parts:
             noise += np.mean(fit.residuals(data)[self.inner] ** 2)
             outer += np.mean(fit.residuals(data, terms)[~self.inner] ** 2)
         return float(np.sqrt(max(outer / noise - 1, 0)))
+
+    def _noise_from_rows(self, multipliers: Floats) -> float:
+        """Noise in a held row's value shifts the solution, as noise in the gradient would."""
+        lengths = np.linalg.norm(self.model.gradients, axis=1)
+        rounding = ROUNDING * np.r_[1, np.abs(multipliers)] @ lengths
+        held = (np.r_[0, multipliers] != 0)[self._given]
+        noise = self._bowl.residuals(self._levels[:, held])[self.inner] / lengths[self._given][held]
+        curvature = np.mean(self.model.hessian(multipliers) ** 2)
+        return float(rounding + np.sqrt(curvature * np.sum(noise**2) / len(noise)))
 
     def _lagrangian(self, multipliers: Floats) -> tuple[Floats, Floats]:
         """Its samples, in two parts: the gradients that are given, and the others' values."""
