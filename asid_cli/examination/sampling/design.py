@@ -29,7 +29,7 @@ LEAST_GROWTH = 0.1  # and at least this share of all so far, in case few stay in
 
 @dataclass(frozen=True)
 class Region:
-    """A ball around `centre`. At its edge a variable has moved by its `unit`, in the mean square."""
+    """A ball around `centre`. At its edge each variable has moved by about its `unit`."""
 
     centre: Floats
     scale: Floats  # the size of each variable

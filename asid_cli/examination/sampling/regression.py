@@ -68,7 +68,7 @@ def quadratic_terms(n: int) -> int:
 
 
 def bowl_fit(moves: Floats, inner: Bools, missing: int) -> Fit:
-    """A plane and one term in |u|^2, which takes up the mean effect of curvature on the constant."""
+    """A plane and one term in |u|^2, which keeps the mean curvature out of the constant."""
     square = np.mean(moves**2, axis=1)
     return Fit(np.column_stack([np.ones(len(moves)), moves, square]), moves, missing, inner)
 
