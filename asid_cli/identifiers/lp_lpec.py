@@ -1,8 +1,11 @@
 """Section 4.1: a threshold from the KKT error at multipliers that an LP estimates."""
 
-import numpy as np
+from typing import Annotated, Any, Literal
 
-from asid_cli.core.batch import Backend, Batch, Floats
+import numpy as np
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+
+from asid_cli.core.batch import Backend, Batch, Bools, Floats
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.settings import Fraction, Positive
@@ -11,17 +14,40 @@ from asid_cli.solvers.box import Solution
 from asid_cli.solvers.subproblems import multiplier_lp
 
 
+def _positive_or_auto(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """One message, where pydantic would give one for each alternative."""
+    try:
+        return validate(value.strip().lower() if isinstance(value, str) else value)
+    except ValidationError:
+        raise ValueError(f"should be a number greater than 0, or auto, got {value!r:.60}") from None
+
+
 class LpLpec(Method):
     """Active: c_i >= -(beta rho_bar)^sigma."""
 
     M: Positive = 1e8
-    beta: Positive = 0.7071
+    beta: Annotated[Positive | Literal["auto"], WrapValidator(_positive_or_auto)] = 0.7071
     sigma: Fraction = 0.7
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         solution = multiplier_lp(batch, self.M, backend)
-        threshold = (self.beta * rho_bar(batch, solution)) ** self.sigma
-        return estimate_from(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)
+        active = self._within_threshold(batch, rho_bar(batch, solution))
+        return estimate_from(active, solution, batch.p, with_step=False)
+
+    def _within_threshold(self, batch: Batch, kkt_error: Floats) -> Bools:
+        beta = footnote_beta(batch) if self.beta == "auto" else self.beta
+        threshold = (beta * kkt_error) ** self.sigma
+        return np.asarray(batch.ineq >= -threshold[:, None])
+
+
+def footnote_beta(batch: Batch) -> Floats:
+    """The rule in the paper's footnote, at each point: 1 / the largest entry of g, c and J.
+
+    The equalities, which the paper's examples lack, count like the inequalities.
+    """
+    parts = (batch.grad, batch.values, batch.entries)
+    largest = np.max([np.abs(part).max(axis=1, initial=0) for part in parts], axis=0)
+    return np.asarray(1 / np.where(largest > 0, largest, 1))
 
 
 def rho_bar(batch: Batch, solution: Solution) -> Floats:

@@ -16,5 +16,5 @@ class Lpec(LpLpec):
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         solution = minimise_psi(batch, self.M, self.time_limit, backend)
-        threshold = (self.beta * psi(batch, solution)) ** self.sigma
-        return estimate_from(batch.ineq >= -threshold[:, None], solution, batch.p, with_step=False)
+        active = self._within_threshold(batch, psi(batch, solution))
+        return estimate_from(active, solution, batch.p, with_step=False)

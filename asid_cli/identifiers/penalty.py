@@ -1,0 +1,31 @@
+"""When the penalty weight nu of `qp` or `lp-trust` is too small for the problem."""
+
+import numpy as np
+
+from asid_cli.core.batch import Bools
+from asid_cli.core.estimate import Estimate
+from asid_cli.identifiers.lp_trust import LpTrust
+from asid_cli.identifiers.method import Method
+from asid_cli.identifiers.qp import Qp
+
+
+def reached_nu(method: Method, estimate: Estimate) -> Bools:
+    """At which points some multiplier is at nu. Never, for a method that has no nu."""
+    if not isinstance(method, Qp | LpTrust):
+        return np.zeros(estimate.failed.shape, bool)
+    reached = estimate.ineq_multipliers >= method.nu
+    if estimate.eq_multipliers.size:
+        equalities = np.abs(estimate.eq_multipliers) >= method.nu
+        reached = np.concatenate([reached, equalities], axis=-1)
+    if not reached.any():  # the usual case, and far quicker than a reduction along a short axis
+        return np.zeros(estimate.failed.shape, bool)
+    return np.asarray(reached.any(axis=-1))
+
+
+def nu_warning(where: str = "") -> str:
+    """`where` follows the verb, as in " in 12 of 400 subproblems"."""
+    return (
+        f"A multiplier reached the penalty weight nu{where}. The step may then violate that "
+        "constraint, and the set and the multipliers may be wrong. Raise nu above the largest "
+        "multiplier, or use 'auto'."
+    )
