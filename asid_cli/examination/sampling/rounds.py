@@ -15,7 +15,7 @@ from asid_cli.examination.sampling import design
 from asid_cli.examination.sampling.design import Region
 from asid_cli.examination.sampling.inference import Intervals
 from asid_cli.examination.sampling.look import FIRST_RADIUS, SHRINK, Look, next_region, take_look
-from asid_cli.examination.sampling.samples import Sampler, Samples
+from asid_cli.examination.sampling.samples import Samples
 
 # Of the chance of any wrong verdict, the share that the looks before the last divide among them.
 EARLY_SHARE = 0.4
@@ -49,7 +49,7 @@ Progress = Callable[[int, int], None]
 
 
 def sample_until_decided(
-    sampler: Sampler,
+    sampler: Callable[[Floats, int], Samples],
     question: Question,
     confidence: float,
     budget: int,
@@ -57,6 +57,8 @@ def sample_until_decided(
     progress: Progress | None = None,
 ) -> Outcome:
     """All decided verdicts are right together, with the confidence.
+
+    `sampler` takes points, and the number in the run of the first one's evaluation.
 
     A row's verdict can be wrong in one way only, so each row at each look takes one tail from the
     allowed chance of error, and the tails add up to it.

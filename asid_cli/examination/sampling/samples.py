@@ -49,5 +49,6 @@ class Samples:
         return np.asarray(finite_values & np.isfinite(self.gradients).all(axis=(1, 2)))
 
 
-# Evaluates at points, the first of which is the run's evaluation with the given number.
-Sampler = Callable[[Floats, int], Samples]
+# Takes points, the number in the run of the first one's evaluation, and a function to call with
+# the count of the run's evaluations as it rises.
+Sampler = Callable[[Floats, int, Callable[[int], None]], Samples]

@@ -102,8 +102,8 @@ class Surrogate:
         """Errors of the Lagrangian's Hessian, for rows of standard normal draws, one a sample."""
         n = self._moves.shape[1]
         slopes, values = self._lagrangian(multipliers)
-        weighted = draws[:, None] * self._bowl.weights[1 : n + 1]
-        errors = _symmetric(weighted @ self._bowl.residuals(slopes))
+        weights, residuals = self._bowl.weights[1 : n + 1], self._bowl.residuals(slopes)
+        errors = _symmetric(np.array([(draw * weights) @ residuals for draw in draws]))
         if self._cubic is not None:
             errors += hessians_of(
                 self._cubic.weights @ (self._cubic.residuals(values) * draws.T), n

@@ -1,0 +1,156 @@
+"""The outcome of sampling, in the user's names and sense, with what it rests on."""
+
+import math
+from itertools import compress
+
+import numpy as np
+
+from asid_cli.core.batch import Bools, Floats
+from asid_cli.core.errors import counted, first_few
+from asid_cli.examination.result import Examination, Verdict
+from asid_cli.examination.sampling.look import Look
+from asid_cli.examination.sampling.rounds import Outcome, Question
+from asid_cli.problems.problem import Problem
+
+POOR_FIT = 6.0  # a misfit of this many times the noise is three or four times what is aimed at
+FAR = 1.0  # a variable that moved by its own size may have reached another solution
+FIXED_ERRORS = (
+    "The same point gives the same error, so the points were spread and none was repeated. The "
+    "confidence assumes that errors at different points are independent with mean zero. An error "
+    "that varies smoothly, or has a bias, is taken for part of the function."
+)
+
+
+def no_answer(
+    problem: Problem, x: Floats, evaluations: int, confidence: float, why: str, needed: int = 0
+) -> Examination:
+    names = problem.names
+    return Examination(
+        verdicts=dict.fromkeys(names.inequalities, "undecided"),
+        x=x,
+        evaluations=evaluations,
+        evaluations_needed=dict.fromkeys(names.inequalities if needed else (), needed),
+        warnings=[*problem.warnings, why],
+        confidence=confidence,
+        variables=names.variables,
+        labels=problem.labels,
+    )
+
+
+def answer(
+    problem: Problem,
+    start: Floats,
+    rows: Bools,
+    question: Question,
+    outcome: Outcome,
+    confidence: float,
+) -> Examination:
+    """`rows` marks those of the problem that were sampled."""
+    look, intervals, p = outcome.look, outcome.intervals, question.p
+    if look is None or intervals is None:
+        needed = _rounded_up(float(outcome.needed))
+        why = f"The budget ended before a first fit, which needs about {needed:,} evaluations more."
+        why = " ".join([*_undefined(outcome), why])
+        return no_answer(problem, start, outcome.evaluations, confidence, why, needed)
+
+    names, solution = problem.names, look.solution
+    sampled = list(compress([*names.equalities, *names.inequalities], rows))
+    prices = intervals.multipliers * problem.prices(np.ones(len(rows)))[rows] + 0.0
+    verdicts: dict[str, Verdict] = {}
+    guesses: dict[str, Verdict] = {}
+    needs = {}
+    for row, name in enumerate(names.inequalities, p):
+        side: Verdict = "active" if solution.held[row] else "inactive"
+        if intervals.active[row] or intervals.inactive[row]:
+            verdicts[name] = side
+        else:
+            verdicts[name], guesses[name] = "undecided", side
+            needs[name] = _rounded_up(outcome.needed[row])
+
+    x = start.copy()
+    x[np.less(*problem.bounds)] = look.x
+    moved = float(np.abs((x - start) / problem.magnitude(start)).max())
+    lengths = np.linalg.norm(solution.model.gradients[1:], axis=1)
+    by_distance = np.argsort(solution.slacks / np.maximum(lengths, 1e-300), kind="stable")
+    return Examination(
+        verdicts=verdicts,
+        x=x,
+        evaluations=outcome.evaluations,
+        prices=dict(zip(sampled, prices[1].tolist(), strict=True)),
+        price_ranges=_ranges(sampled, prices),
+        slacks=dict(zip(names.inequalities, intervals.slacks[1, p:].tolist(), strict=True)),
+        slack_ranges=_ranges(sampled[p:], intervals.slacks[:, p:]),
+        guesses=guesses,
+        evaluations_needed=needs,
+        nearest=[sampled[row] for row in by_distance if intervals.inactive[row]],
+        objective=float(problem.sense * solution.model.values[0]),
+        moved=moved,
+        checked=look.settled,
+        confidence=confidence,
+        warnings=[*problem.warnings, *_undefined(outcome), *_doubts(look, moved)],
+        notes=_notes(problem, rows, question, look, list(guesses)),
+        variables=names.variables,
+        labels=problem.labels,
+    )
+
+
+def _ranges(names: list[str], intervals: Floats) -> dict[str, tuple[float, float]]:
+    ends = zip(names, intervals.min(axis=0).tolist(), intervals.max(axis=0).tolist(), strict=True)
+    return {name: (low, high) for name, low, high in ends}
+
+
+def _rounded_up(count: float) -> int:
+    """To two digits, which is more than such an estimate has."""
+    step = 10 ** max(int(math.log10(max(count, 1))) - 1, 0)
+    return int(max(math.ceil(count / step), 1) * step)
+
+
+def _undefined(outcome: Outcome) -> list[str]:
+    if not outcome.undefined:
+        return []
+    return [
+        f"At {counted(outcome.undefined, 'point')} a function was undefined or raised an error. "
+        "They were left out, which biases the answer if failing depends on the noise. Bounds "
+        "would keep the points away from there."
+    ]
+
+
+def _doubts(look: Look, moved: float) -> list[str]:
+    doubts = []
+    if not look.settled:
+        doubts.append(
+            "No solution was pinned down among the samples, so nothing is decided. It may need "
+            "more evaluations or a nearer start, or it may not be isolated."
+        )
+    elif look.misfit > POOR_FIT:
+        doubts.append(
+            f"A quadratic misses the samples by {look.misfit:.2g} times their noise. The intervals "
+            "were widened for that, but may not hold if a function has a kink here."
+        )
+    if moved > FAR:
+        doubts.append(
+            f"A variable moved by {moved:.2g} times its size, so this may be another solution "
+            "than the one that was meant."
+        )
+    return doubts
+
+
+def _notes(
+    problem: Problem, rows: Bools, question: Question, look: Look, undecided: list[str]
+) -> list[str]:
+    notes = [
+        "The functions are noisy, so the answer is about their means. It rests on "
+        f"{len(look.solution.surrogate.samples):,} evaluations within about "
+        f"{look.region.radius:.2g} of each variable's size from the solution."
+    ]
+    if question.fixed:
+        notes.append(FIXED_ERRORS)
+    if undecided:
+        notes.append(
+            "A weakly active row, with no slack and no price, cannot be decided under noise by any "
+            "number of evaluations. Nor can an active row whose price others could carry. Either "
+            f"may be the case for: {first_few(undecided)}."
+        )
+    if fixed := list(compress(problem.names.equalities, ~rows)):
+        notes.append(f"No price is given for {first_few(fixed)}: no sample leaves the bounds.")
+    return notes

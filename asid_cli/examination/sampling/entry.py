@@ -1,0 +1,116 @@
+"""`examine` for a problem whose functions are noisy."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from asid_cli.core.batch import Bools, Floats
+from asid_cli.core.errors import UserCodeError
+from asid_cli.core.randomness import stream
+from asid_cli.examination.result import Examination
+from asid_cli.examination.sampling.answer import answer, no_answer
+from asid_cli.examination.sampling.design import fewest_points
+from asid_cli.examination.sampling.rounds import Question, sample_until_decided
+from asid_cli.examination.sampling.samples import Sampler, Samples
+from asid_cli.problems.problem import Problem
+
+DEFAULT_BUDGET = 1_000
+# The fits are dense. Beyond these sizes they would take gigabytes.
+MOST_VARIABLES, MOST_ENTRIES = 300, 30_000
+MOST_TERMS = 3_000  # in a fit to values alone, which is reached at 66 variables
+
+
+def examine_by_sampling(
+    problem: Problem,
+    x: Floats,
+    *,
+    confidence: float = 0.95,
+    budget: int | None = None,
+    spent: int = 0,
+    seed: int = 0,
+    sampler: Sampler | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Examination:
+    """Verdicts about the functions' means, of which all decided ones hold with the confidence.
+
+    `spent` evaluations of the budget are gone already. A `sampler` evaluates in place of the
+    problem itself, as on other machines.
+    """
+    budget = DEFAULT_BUDGET if budget is None else budget
+    lower, upper = problem.bounds
+    x, free, rows = np.clip(x, lower, upper), lower < upper, _free_rows(problem)
+    functions = np.append(True, rows)
+    if obstacle := _obstacle(int(free.sum()), problem.has_gradient[functions]):
+        return no_answer(problem, x, spent, confidence, obstacle)
+    sample = sampler or partial(observe_points, problem, seed=seed)
+    still_open = q = problem.names.sizes[2]
+
+    def tell(done: int, open_rows: int | None = None) -> None:
+        nonlocal still_open
+        still_open = still_open if open_rows is None else open_rows
+        if progress:
+            progress(f"{spent + done:,} of {budget:,} evaluations, {still_open} of {q} rows open")
+
+    def sample_free_variables(moved: Floats, first: int) -> Samples:
+        points = np.tile(x, (len(moved), 1))
+        points[:, free] = moved
+        found = sample(points, first, tell)
+        given = found.has_gradient[functions]
+        gradients = np.where(given[:, None], found.gradients[:, functions][:, :, free], 0)
+        return Samples(found.points[:, free], found.values[:, functions], gradients, given)
+
+    question = Question(
+        start=x[free],
+        scale=np.minimum(problem.magnitude(x), (upper - lower) / 2)[free],
+        bounds=(lower[free], upper[free]),
+        p=int(rows.sum()) - q,
+        fixed=not (problem.random or problem.batched),
+    )
+    outcome = sample_until_decided(
+        sample_free_variables, question, confidence, budget - spent, seed, tell
+    )
+    outcome = replace(outcome, evaluations=spent + outcome.evaluations)
+    return answer(problem, x, rows, question, outcome, confidence)
+
+
+def observe_points(
+    problem: Problem, points: Floats, first: int, done: Callable[[int], None], *, seed: int
+) -> Samples:
+    """A `Sampler` that evaluates here. Where the user's code raises, the point is undefined."""
+    given = problem.has_gradient
+    values = np.full((len(points), len(given)), np.nan)
+    gradients = np.zeros((*values.shape, points.shape[1]))
+    for index, point in enumerate(points):
+        # Its number alone fixes an evaluation's random numbers, wherever and whenever it is made.
+        rng = stream(seed, "evaluation", first + index)
+        problem.reseed(rng)
+        try:
+            values[index], gradients[index] = problem.observe(point, rng)
+        except UserCodeError:
+            values[index] = np.nan
+        done(first + index + 1)
+    return Samples(points, values, gradients, given)
+
+
+def _free_rows(problem: Problem) -> Bools:
+    """All rows but those that fix a variable, which is then left out as well."""
+    _, p, q = problem.names.sizes
+    if problem.layout is None:
+        return np.ones(p + q, bool)
+    is_bound = problem.layout.index >= len(problem.layout.constraints.names)
+    return np.asarray(~is_bound | (np.arange(p + q) >= p))
+
+
+def _obstacle(n: int, has_gradient: Bools) -> str | None:
+    if n == 0:
+        return "Every variable is fixed, so there is nothing to sample."
+    if n > MOST_VARIABLES or n * len(has_gradient) > MOST_ENTRIES:
+        return (
+            f"The model is noisy, and too large to sample: the limits are {MOST_VARIABLES} "
+            f"variables, and {MOST_ENTRIES:,} variables times rows."
+        )
+    if not has_gradient.all() and fewest_points(n, gradients=False) > MOST_TERMS:
+        return f"With {n} variables a noisy model needs a jac for every function."
+    return None
