@@ -5,9 +5,9 @@ problem:
   subject_to:              # <=, >=, == or a range such as -1 <= x1 <= 1
     c1: x1^2 - x2 <= 0
     c2: x1^2 + x2 <= 1/2
-grid: {half_width: 0.5, points: 201}   # centred on the solution, which asid computes
+grid: {half_width: 0.5, points: 201, near: 0.05}   # centred on the solution, which asid computes
 noise:
-  kind: uniform            # or gaussian
+  kind: uniform            # or gaussian, or worst
   levels: [0, 1e-2, 1e-1]  # added to every entry of every value and derivative
   samples: 8               # draws at each point
 methods:                   # also auto, lpec, lp-trust, tolerance; a list of values is a sweep

@@ -1,6 +1,7 @@
 """What is said of a bench run."""
 
-from asid_cli.core.errors import counted
+from asid_cli.core.errors import counted, first_few
+from asid_cli.problems.corners import UPPER_BOUND
 from asid_cli.reporting.blocks import (
     Block,
     Caution,
@@ -11,63 +12,188 @@ from asid_cli.reporting.blocks import (
     distinct,
     interval,
     method_label,
+    number,
     shown,
     value,
     where,
 )
 from asid_cli.runs.record import SavedRun
+from asid_cli.studies.bench.entrants import MULTIPLIER_RULE
+from asid_cli.studies.bench.spec import EXAMINE
+
+MOST_PROBLEMS_SHOWN = 20
+# With more settings than this, the table by kind of point has only each method's best.
+MOST_SETTINGS_SHOWN = 12
+
+
+def title(run: SavedRun) -> str:
+    spec = run.record.spec
+    place = "near their solutions" if spec["distances"] else "at a solver's answers"
+    errors = ", under the worst errors" if spec["noise"]["kind"] == "worst" else ""
+    return f"Accuracy on {counted(run.record.facts['problems'], 'problem')}, {place}{errors}"
+
+
+def problems(run: SavedRun) -> list[Block]:
+    names = []
+    for each in run.record.spec["problems"]:
+        if planted := each["planted"]:
+            names.append(
+                f"{planted['count']} planted with {counted(planted['variables'], 'variable')} and"
+                f" {planted['active']} of {planted['inequalities']} inequalities active"
+            )
+        elif each["source"]:
+            names.append(each["name"] or each["source"].rpartition("/")[2])
+        else:
+            sense = "minimize" if each["minimize"] else "maximize"
+            names.append(each["name"] or f"{sense} {each[sense]}")
+    return [Text(f"The problems: {first_few(names, 6)}.")]
 
 
 def summary(run: SavedRun) -> list[Block]:
-    facts, rows = run.record.facts, where(run.rows("summary.csv"), noise="all")
-    unscored = facts["unscored"]
-    scored = counted(facts["problems"] - len(unscored), "problem")
-    text = f"Means over {scored}, with 95% intervals."
-    text += " Each method is at its best setting." * bool(where(rows, best="false"))
-    blocks: list[Block] = [_listing(run, where(rows, best="true")), Text(text)]
-    if unscored:
-        blocks += [
-            Caution(
-                f"{len(unscored):,} of {facts['problems']:,} problems were not scored. problems.csv"
-                " lists them all."
-            ),
-            Listing(("Problem", "Reason"), list(unscored.items())[:20]),
-        ]
-    return blocks
+    facts, rows = run.record.facts, _rows(run)
+    overall = [row for row in where(rows, noise="all") if row["success"]]
+    scored = counted(facts["problems"] - len(facts["unscored"]), "problem")
+    blocks: list[Block] = []
+    if overall:
+        text = f"Means over {scored}, with 95% intervals."
+        if where(overall, best="false"):
+            text += " Each method is at its best setting."
+        blocks += [_listing(run, where(overall, best="true")), Text(text)]
+    if any(row["point"] not in ("all", "perturbed") for row in rows):
+        blocks += _by_kind_of_point(rows)
+    if where(rows, method=EXAMINE):
+        blocks += _examine_blocks(rows)
+    if run.record.spec["noise"]["kind"] == "worst":
+        corners = run.record.spec["noise"]["corners"]
+        text = (
+            "A case is right only if the method is right at every corner of the error box, or at"
+            f" {corners:,} searched corners where there are more. {UPPER_BOUND}"
+        )
+        blocks.append(Text(text))
+    return [*blocks, *_losses(run)]
 
 
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
-    spec, rows = run.record.spec, run.rows("summary.csv")
-    noise = spec["noise"]
-    told = f", and methods are told {noise['assumed']:g} times its level" * (noise["assumed"] != 1)
-    caption = (
-        "The share of cases in which the whole active set is right, with 95% intervals over"
-        f" problems. Distances are {spec['perturbation']}; the noise is {noise['kind']}{told}."
-    )
-    cells = [row for row in rows if row["noise"] != "all"]
-    blocks = [Picture(run.folder / "accuracy.png", caption), *summary(run)]
-    if where(rows, method="auto") and len(spec["methods"]) > 1:
-        ahead = [row for row in cells if value(row["lead_over_auto_low"]) > 0]
-        places = distinct(ahead, "distance", "noise")
-        blocks.append(
-            Text(
-                f"Some setting of another method leads auto beyond sampling error at {len(places)}"
-                f" of the {len(distinct(cells, 'distance', 'noise'))} pairs of distance and noise"
-                " level (paired 95% intervals, not corrected for the number of settings)."
-            )
-        )
-        leaders = [
-            max(where(ahead, **place), key=lambda row: value(row["success"])) for place in places
-        ]
-        lines = [
-            [row["distance"], row["noise"], method_label(row), interval(row, "lead_over_auto")]
-            for row in leaders
-        ]
-        blocks += [Listing(("Distance", "Noise", "Method", "Lead over auto"), lines)] * bool(lines)
+    rows = _rows(run)
+    blocks = [Picture(run.folder / "accuracy.png", _caption(run)), *summary(run)]
+    if where(rows, method="auto") and len(distinct(rows, "method")) > 1:
+        blocks += _leads_over_auto([row for row in rows if row["noise"] != "all"])
     blocks.append(Picture(run.folder / "errors.png", "Which way each method goes wrong."))
     if where(rows, best="false"):
-        blocks.append(_listing(run, where(rows, noise="all"), "Every setting"))
+        overall = [row for row in where(rows, noise="all") if row["success"]]
+        blocks.append(_listing(run, overall, "Every setting"))
     return blocks
+
+
+def _rows(run: SavedRun) -> list[Row]:
+    """Runs of format 1 have only perturbed points, and no column that says so."""
+    return [{"point": "perturbed"} | row for row in run.rows("summary.csv")]
+
+
+def _caption(run: SavedRun) -> str:
+    spec, noise = run.record.spec, run.record.spec["noise"]
+    sentences = [
+        "The share of cases in which the whole active set is right, with 95% intervals over"
+        " problems."
+    ]
+    if spec["distances"]:
+        sentences.append(f"Distances are {spec['perturbation']}.")
+    if spec.get("solver_tolerances"):
+        sentences.append('An "ipopt" point is Ipopt\'s answer at that tolerance.')
+    if spec.get("rounded_digits"):
+        sentences.append('A "rounded" point is Ipopt\'s default answer to that many digits.')
+    if any(noise["levels"]):
+        sentences.append(f"The noise is {noise['kind']}.")
+    if noise["assumed"] != 1:
+        sentences.append(f"Methods are told {noise['assumed']:g} times its level.")
+    return " ".join(sentences)
+
+
+def _place(row: Row) -> str:
+    return f"distance {number(row['distance'])}" if row["distance"] else row["point"]
+
+
+def _by_kind_of_point(rows: list[Row]) -> list[Block]:
+    level = min(value(row["noise"]) for row in rows if row["noise"] != "all")
+    cells = where([row for row in rows if row["noise"] != "all"], noise=level)
+    if len(distinct(cells, "method", "setting")) > MOST_SETTINGS_SHOWN:
+        cells = where(cells, best="true")
+    lines = [
+        [method_label(entrant), *(shown(row["success"]) for row in where(cells, **entrant))]
+        for entrant in distinct(cells, "method", "setting")
+    ]
+    places = distinct(cells, "point", "distance")
+    counts = [max(int(row["problems"]) for row in where(cells, **place)) for place in places]
+    lines.append(["(problems scored)", *map(str, counts)])
+    text = f"The share of problems with the whole set right, at the noise level {number(level)}."
+    if where(cells, method=MULTIPLIER_RULE):
+        text += f' "{MULTIPLIER_RULE}" reads Ipopt\'s own multipliers, which only its answers have.'
+    return [Listing(("Method", *map(_place, places)), lines), Text(text)]
+
+
+def _examine_blocks(rows: list[Row]) -> list[Block]:
+    lines = []
+    for row in where(rows, method=EXAMINE):
+        if row["noise"] != "all" and row["success"]:
+            right, undecided, failed = (value(row[n]) for n in ("success", "undecided", "failed"))
+            wrong = abs(round(1 - right - undecided - failed, 12))
+            lines.append([_place(row), *map(shown, (right, undecided, wrong, failed))])
+    text = (
+        "examine is given the model, and no added noise. Undecided means that some row is, and"
+        " that no decided row is wrong. The reference sets are checked by the same code, and a"
+        " problem that it cannot settle is not scored. So this shows whether examine gets back to"
+        " the reference from each point, and is no independent test of its verdicts."
+    )
+    return [Listing(("examine from", "Right", "Undecided", "Wrong", "Failed"), lines), Text(text)]
+
+
+def _losses(run: SavedRun) -> list[Block]:
+    """What the means leave out."""
+    facts = run.record.facts
+    blocks: list[Block] = []
+    for reasons, text in (
+        (facts["unscored"], "were not scored. problems.csv lists them all"),
+        (_left_out(run), "lost some cases, which no score counts. bench.csv has the cases kept"),
+    ):
+        if reasons:
+            blocks += [
+                Caution(f"{len(reasons):,} of {facts['problems']:,} problems {text}."),
+                Listing(("Problem", "Reason"), list(reasons.items())[:MOST_PROBLEMS_SHOWN]),
+            ]
+    return blocks
+
+
+def _left_out(run: SavedRun) -> dict[str, str]:
+    """Runs of format 1 hold this only in problems.csv."""
+    if "left_out" in run.record.facts or not (run.folder / "problems.csv").is_file():
+        return dict(run.record.facts.get("left_out", {}))
+    return {
+        row["problem"]: f"{row['undefined']} cases lie outside the functions' domain"
+        for row in run.rows("problems.csv")
+        if value(row["undefined"]) > 0
+    }
+
+
+def _leads_over_auto(cells: list[Row]) -> list[Block]:
+    keys = ("point", "distance", "noise")
+    ahead = [row for row in cells if row["method"] != EXAMINE]  # it has the model, and auto has not
+    ahead = [row for row in ahead if value(row["lead_over_auto_low"]) > 0]
+    leaders = [
+        max(where(ahead, **place), key=lambda row: value(row["success"]))
+        for place in distinct(ahead, *keys)
+    ]
+    text = Text(
+        f"Some setting of another method leads auto beyond sampling error at {len(leaders)} of the"
+        f" {len(distinct(cells, *keys))} pairs of point and noise level (paired 95% intervals, not"
+        " corrected for the number of settings)."
+    )
+    if not leaders:
+        return [text]
+    lines = [
+        [_place(row), number(row["noise"]), method_label(row), interval(row, "lead_over_auto")]
+        for row in leaders
+    ]
+    return [text, Listing(("Point", "Noise", "Method", "Lead over auto"), lines)]
 
 
 def _listing(run: SavedRun, rows: list[Row], folded: str = "") -> Listing:

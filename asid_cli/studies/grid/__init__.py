@@ -5,4 +5,6 @@ from asid_cli.studies.grid import figure, section
 from asid_cli.studies.grid.study import GridStudy
 
 STUDY = GridStudy
-PRESENTATION = Presentation(("heatmaps",), figure.draw, section.summary, section.section)
+PRESENTATION = Presentation(
+    ("heatmaps",), figure.draw, section.summary, section.section, title=section.title
+)

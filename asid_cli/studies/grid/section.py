@@ -1,6 +1,7 @@
 """What is said of a grid run."""
 
 from asid_cli.core.errors import first_few
+from asid_cli.problems.corners import UPPER_BOUND
 from asid_cli.reporting.blocks import (
     Block,
     Listing,
@@ -9,12 +10,28 @@ from asid_cli.reporting.blocks import (
     Text,
     distinct,
     method_label,
+    number,
     shown,
     where,
 )
-from asid_cli.reporting.passages import reference_blocks
+from asid_cli.reporting.passages import matches, reference_blocks
 from asid_cli.runs.record import SavedRun
 from asid_cli.studies.grid.claims import paper_blocks
+from asid_cli.studies.grid.spec import NEAR, GridSpec
+
+PAPER_TITLES = {
+    "paper-figure1": "Figure 1 of the paper: one constraint is active",
+    "paper-figure2": "Figure 2 of the paper: both constraints are active",
+}
+
+
+def title(run: SavedRun) -> str:
+    if run.record.spec["noise"]["kind"] == "worst":
+        return "Where each method is right under the worst errors"
+    for name, text in PAPER_TITLES.items():
+        if matches(run, name, GridSpec, "problem", "noise"):
+            return text
+    return f"Where each method is right, over {' and '.join(run.record.facts['axes'])}"
 
 
 def summary(run: SavedRun) -> list[Block]:
@@ -31,7 +48,17 @@ def summary(run: SavedRun) -> list[Block]:
     if undefined := max(int(row["undefined"]) for row in rows):
         blocks.append(
             Text(
-                f"{undefined:,} points are outside a function's domain: undefined, and drawn blank."
+                f"{undefined:,} points are outside a function's domain. They are drawn blank, and"
+                " no mean counts them."
+            )
+        )
+    if corners := run.record.facts.get("corners"):
+        count = f"{corners['tried']:,}"
+        tried = f"all {count} corners" if corners["all"] else f"{count} searched corners"
+        blocks.append(
+            Text(
+                f"A point is right only if the method is right at {tried} of the error box."
+                f" {UPPER_BOUND}"
             )
         )
     return blocks
@@ -40,11 +67,14 @@ def summary(run: SavedRun) -> list[Block]:
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     spec, rows = run.record.spec, run.rows("summary.csv")
     noise = spec["noise"]
-    kind = " ".join([*(key for key in ("deterministic", "relative") if noise[key]), noise["kind"]])
-    caption = (
-        f"The fraction of samples in which the whole active set is right, with {kind} noise. The "
-        "lines are the constraints' boundaries and the dot is the solution."
-    )
+    traits = [trait for trait in ("deterministic", "relative") if noise[trait]]
+    if noise["kind"] == "worst":
+        errors = " ".join([*traits, "error"])
+        caption = f"Where the whole active set is right for every {errors} that was tried."
+    else:
+        kind = " ".join([*traits, noise["kind"]])
+        caption = f"The fraction of samples with the whole active set right, under {kind} noise."
+    caption += " The lines are the constraints' boundaries and the dot is the solution."
     blocks = [Picture(run.folder / "heatmaps.png", caption), *summary(run)]
     if where(rows, best="false"):
         blocks.append(_listing(run, rows, "Every setting"))
@@ -52,10 +82,11 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
 
 
 def _listing(run: SavedRun, rows: list[Row], folded: str = "") -> Listing:
-    near = f"Within {run.record.spec['grid']['near']:g}"
+    radius, scales = run.record.spec["grid"]["near"], run.record.facts.get("scale", [1])
+    radii = [radius] if radius else dict.fromkeys(NEAR * scale for scale in scales)
+    near = f"Within {' by '.join(number(each, 3) for each in radii)}"
     names = ("success", "success_near", "falsely_active", "missed")
     cells = [
-        [method_label(row), shown(row["noise"], "g"), *(shown(row[n]) for n in names)]
-        for row in rows
+        [method_label(row), number(row["noise"]), *(shown(row[n]) for n in names)] for row in rows
     ]
     return Listing(("Method", "Noise", "Success", near, "Falsely active", "Missed"), cells, folded)
