@@ -8,8 +8,10 @@ import numpy as np
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.result import Examination, Verdict
+from asid_cli.examination.sampling.design import FEWEST_CENTRAL, fewest_points
 from asid_cli.examination.sampling.look import Look
-from asid_cli.examination.sampling.rounds import Outcome, Question
+from asid_cli.examination.sampling.rounds import Question
+from asid_cli.examination.sampling.stopping import Outcome
 from asid_cli.problems.problem import Problem
 
 POOR_FIT = 6.0  # a misfit of this many times the noise is three or four times what is aimed at
@@ -44,14 +46,18 @@ def answer(
     question: Question,
     outcome: Outcome,
     confidence: float,
+    evaluations: int,
 ) -> Examination:
     """`rows` marks those of the problem that were sampled."""
-    look, intervals, p = outcome.look, outcome.intervals, question.p
+    look, intervals, p = outcome.state.look, outcome.intervals, question.p
     if look is None or intervals is None:
-        needed = _rounded_up(float(outcome.needed))
-        why = f"The budget ended before a first fit, which needs about {needed:,} evaluations more."
+        # One fit to move and choose the radius, and as many points again to decide anything.
+        gradients = outcome.state.gradients and bool(problem.has_gradient.all())
+        least = 3 * (fewest_points(len(question.start), gradients) + FEWEST_CENTRAL)
+        needed = _rounded_up(max(least - evaluations, evaluations))
+        why = f"The samples are too few for a fit. Allow at least {needed:,} more evaluations."
         why = " ".join([*_undefined(outcome), why])
-        return no_answer(problem, start, outcome.evaluations, confidence, why, needed)
+        return no_answer(problem, start, evaluations, confidence, why, needed)
 
     names, solution = problem.names, look.solution
     sampled = list(compress([*names.equalities, *names.inequalities], rows))
@@ -65,6 +71,7 @@ def answer(
             verdicts[name] = side
         else:
             verdicts[name], guesses[name] = "undecided", side
+            assert outcome.needed is not None
             needs[name] = _rounded_up(outcome.needed[row])
 
     x = start.copy()
@@ -75,7 +82,7 @@ def answer(
     return Examination(
         verdicts=verdicts,
         x=x,
-        evaluations=outcome.evaluations,
+        evaluations=evaluations,
         prices=dict(zip(sampled, prices[1].tolist(), strict=True)),
         price_ranges=_ranges(sampled, prices),
         slacks=dict(zip(names.inequalities, intervals.slacks[1, p:].tolist(), strict=True)),
@@ -106,10 +113,10 @@ def _rounded_up(count: float) -> int:
 
 
 def _undefined(outcome: Outcome) -> list[str]:
-    if not outcome.undefined:
+    if not outcome.state.undefined:
         return []
     return [
-        f"At {counted(outcome.undefined, 'point')} a function was undefined or raised an error. "
+        f"At {counted(outcome.state.undefined, 'point')} a function was undefined or raised an error. "
         "They were left out, which biases the answer if failing depends on the noise. Bounds "
         "would keep the points away from there."
     ]

@@ -1,7 +1,6 @@
 """`examine` for a problem whose functions are noisy."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,8 +11,9 @@ from asid_cli.core.randomness import stream
 from asid_cli.examination.result import Examination
 from asid_cli.examination.sampling.answer import answer, no_answer
 from asid_cli.examination.sampling.design import fewest_points
-from asid_cli.examination.sampling.rounds import Question, sample_until_decided
+from asid_cli.examination.sampling.rounds import Memory, Question, first_state, rounds
 from asid_cli.examination.sampling.samples import Sampler, Samples
+from asid_cli.examination.sampling.stopping import decide
 from asid_cli.problems.problem import Problem
 
 DEFAULT_BUDGET = 1_000
@@ -32,11 +32,13 @@ def examine_by_sampling(
     seed: int = 0,
     sampler: Sampler | None = None,
     progress: Callable[[str], None] | None = None,
+    memory: Memory | None = None,
 ) -> Examination:
     """Verdicts about the functions' means, of which all decided ones hold with the confidence.
 
     `spent` evaluations of the budget are gone already. A `sampler` evaluates in place of the
-    problem itself, as on other machines.
+    problem itself, as on other machines. Calls that differ only in budget and confidence may
+    share a `memory`, and then do their common rounds once.
     """
     budget = DEFAULT_BUDGET if budget is None else budget
     lower, upper = problem.bounds
@@ -68,11 +70,9 @@ def examine_by_sampling(
         p=int(rows.sum()) - q,
         fixed=not (problem.random or problem.batched),
     )
-    outcome = sample_until_decided(
-        sample_free_variables, question, confidence, budget - spent, seed, tell
-    )
-    outcome = replace(outcome, evaluations=spent + outcome.evaluations)
-    return answer(problem, x, rows, question, outcome, confidence)
+    states = rounds(sample_free_variables, question, budget - spent, seed, memory)
+    outcome = decide(states, first_state(question), confidence, budget - spent, seed, tell)
+    return answer(problem, x, rows, question, outcome, confidence, spent + outcome.state.spent)
 
 
 def observe_points(

@@ -36,6 +36,11 @@ class Intervals:
     def inactive(self) -> Bools:
         return np.asarray(self.slacks[0] > 0)
 
+    def complete(self, p: int) -> bool:
+        """Whether the rows after the p equalities are all decided, and all prices have ends."""
+        decided = (self.active | self.inactive)[p:]
+        return bool(decided.all() and np.isfinite(self.multipliers).all())
+
 
 class FittedSolution:
     """A KKT point of the fitted problem, about which `model` is expanded.

@@ -1,0 +1,80 @@
+"""When to stop sampling, and how the allowed chance of error is shared out.
+
+A row's verdict can be wrong in one way only. Each row at each look therefore takes one tail of its
+interval from the allowed chance, and all these tails together add up to no more than it.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from asid_cli.core.batch import Floats
+from asid_cli.core.randomness import stream
+from asid_cli.examination.sampling.inference import Intervals
+from asid_cli.examination.sampling.look import Look
+from asid_cli.examination.sampling.rounds import State
+
+# The share that the looks before the last divide among them. They count only if they decide all.
+EARLY_SHARE = 0.4
+# A margin lost in the noise is taken as this share of its interval. It may be anything smaller.
+LEAST_MARGIN = 0.1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: State
+    intervals: Intervals | None = None  # None if the samples never sufficed for a fit
+    needed: Floats | None = None  # more evaluations that each undecided row is likely to need
+
+
+def decide(
+    states: Iterable[State],
+    first: State,
+    confidence: float,
+    budget: int,
+    seed: int,
+    progress: Callable[[int, int], None],
+) -> Outcome:
+    """Go through the rounds until every inequality is decided or the budget is spent.
+
+    `progress` is told the evaluations so far, and how many inequalities are still open.
+    """
+    risk, state = 1 - confidence, first
+    first_look = last_look = 0
+    for state in states:
+        look = state.look
+        if look is None or state.spent == budget:
+            continue
+        if first_look and look.settled:
+            # Equal shares for equal factors of growth, so they add up to 1 at the budget.
+            share = np.log(state.spent / last_look) / np.log(budget / first_look)
+            tail, p = _tail(look, EARLY_SHARE * risk * share), look.solution.p
+            still_open = np.count_nonzero(~look.solution.clear(tail)[p:])
+            progress(state.spent, int(still_open))
+            if not still_open:
+                found = look.intervals(tail, stream(seed, "look", state.spent))
+                if found.complete(p):
+                    return Outcome(state, found)
+        first_look, last_look = first_look or state.spent, state.spent
+
+    if state.look is None:
+        return Outcome(state)
+    tail = _tail(state.look, (1 - EARLY_SHARE) * risk)
+    found = state.look.intervals(tail, stream(seed, "look", state.spent))
+    return Outcome(state, found, _still_needed(state.look, tail, state.spent))
+
+
+def _tail(look: Look, risk: float) -> float:
+    """One row's part of the risk. It is at most half, so that each interval's two ends hold."""
+    inequalities = len(look.solution.held) - look.solution.p
+    return risk / max(inequalities, 2)
+
+
+def _still_needed(look: Look, tail: float, spent: int) -> Floats:
+    """Until each interval clears zero, if the margins are as estimated. Widths go as 1/sqrt(N)."""
+    half = look.solution.half_widths(tail)
+    ratio = half / np.maximum(look.solution.margins, LEAST_MARGIN * half)
+    # A row that passes this test is held up by others, or by the search for the solution.
+    # Nothing says for how long, so it is given as many evaluations again.
+    return np.asarray(spent * np.where(look.settled & (ratio > 1), ratio**2 - 1, ratio**2 + 1))
