@@ -116,9 +116,9 @@ def _undefined(outcome: Outcome) -> list[str]:
     if not outcome.state.undefined:
         return []
     return [
-        f"At {counted(outcome.state.undefined, 'point')} a function was undefined or raised an error. "
-        "They were left out, which biases the answer if failing depends on the noise. Bounds "
-        "would keep the points away from there."
+        f"At {counted(outcome.state.undefined, 'point')} a function was undefined or raised an "
+        "error. They were left out, which biases the answer if failing depends on the noise. "
+        "Bounds would keep the points away from there."
     ]
 
 
