@@ -9,7 +9,7 @@ import typer
 from asid_cli.core.errors import InputError
 from asid_cli.studies.registry import load_study
 
-EXAMPLE = "asid report results/paper-figure1 results/paper-figure2"
+EXAMPLE = "asid report results/paper-figure1 results/paper-figure2 --set figure.width=12cm"
 
 
 def command(
@@ -27,15 +27,30 @@ def command(
             show_default="the folder that holds them all",
         ),
     ] = None,
+    config: Annotated[
+        str | None,
+        typer.Option(
+            "--config", "-c", metavar="FILE", help="Restyle the runs with this spec's figure block."
+        ),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="figure.a=VALUE", help="Restyle them with this key. Repeatable."
+        ),
+    ] = None,
 ) -> None:
-    """Redraw the figures of saved runs, and write report.html and report.md."""
+    """Redraw the figures and LaTeX tables of saved runs, and write report.html and report.md."""
     from asid_cli.commands import screen
     from asid_cli.reporting.page import write_report
+    from asid_cli.reporting.restyle import Restyle
     from asid_cli.reporting.sections import make_sections
     from asid_cli.runs.folder import find_runs
 
     folders = folders or [Path("results")]
-    sections = make_sections(find_runs(folders), lambda name: load_study(name).PRESENTATION)
+    restyle = Restyle(config, assignments or []) if config or assignments else None
+    runs = find_runs(folders)
+    sections = make_sections(runs, lambda name: load_study(name).PRESENTATION, restyle)
     for section in sections:
         if section.trouble and not section.refused:
             screen.warn(section.trouble)

@@ -1,6 +1,7 @@
 """Reading a user's file as bytes or text, and writing one of ours all at once or not at all."""
 
 import codecs
+import errno
 import hashlib
 import os
 from collections.abc import Iterator
@@ -18,6 +19,10 @@ MARKS = (
 )
 FALLBACK = "cp1252"
 PARTIAL = ".asid-partial"
+# How some network file systems answer a request for a lock, or to flush a file.
+UNSUPPORTED = {errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
+ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")  # zip, .xls, gzip, Parquet
+SNIFFED_BYTES = 200
 
 
 def read_bytes(path: Path) -> bytes:
@@ -25,22 +30,20 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except FileNotFoundError:
         alike = [each.name for each in path.parent.glob("*") if each.suffix == path.suffix]
-        raise InputError(
-            f"{path}: no such file. {suggest(path.name, alike) * bool(alike)}"
-        ) from None
+        hint = suggest(path.name, alike) if alike else ""
+        raise InputError(f"{path}: no such file. {hint}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
 
 
 def decode(data: bytes, name: object, encoding: str | None = None) -> tuple[str, str]:
     """The text with plain newlines, and its encoding: marked, given, UTF-8 or else `FALLBACK`."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
+    if data.startswith(ARCHIVES):
         raise InputError(
             f"{name}: is a workbook or an archive, not text. Save it as CSV or unpack it."
         )
     encoding = next((each for mark, each in MARKS if data.startswith(mark)), encoding)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    encoding = encoding or _unmarked_utf16(data[:SNIFFED_BYTES])
     for each in [encoding] if encoding else ["utf-8", FALLBACK]:
         try:
             text = data.decode(each)
@@ -55,6 +58,13 @@ def decode(data: bytes, name: object, encoding: str | None = None) -> tuple[str,
             raise InputError(f"{name}: is not a text file")
         return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), each
     raise InputError(f"{name}, line {line}: is not {encoding or 'UTF-8'} text. Save it as UTF-8.")
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """In UTF-16, every other byte of plain English is zero."""
+    if start.count(0) <= len(start) / 4:
+        return None
+    return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
 
 
 def read_text(path: Path) -> str:
@@ -80,14 +90,22 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{path.name}{PARTIAL}")
     try:
         yield partial
-        with partial.open("r+b") as file:
-            os.fsync(file.fileno())
+        _flush(partial)
         partial.replace(path)
     except OSError as error:
         error.filename = str(path)
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    try:
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
 
 
 def write_text(path: Path, text: str) -> None:

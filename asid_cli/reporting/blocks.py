@@ -48,7 +48,13 @@ class Picture:
     caption: str
 
 
-Block = Heading | Text | Caution | Listing | Picture
+@dataclass(frozen=True)
+class Formulas:
+    lines: Sequence[str]  # shown in a font of fixed width
+    folded: str = ""
+
+
+Block = Heading | Text | Caution | Listing | Picture | Formulas
 
 
 def verdict(holds: Any) -> str:
@@ -95,13 +101,18 @@ def value(cell: Any) -> float:
 
 def shown(cell: Any, form: str = ".3f") -> str:
     """A number, or a dash for none. A share just short of 1 or above 0 is never rounded to it."""
-    number = value(cell)
-    if math.isnan(number):
+    size = value(cell)
+    if math.isnan(size):
         return DASH
-    text = format(number, form)
-    if form == ".3f" and 0 < number < 1 and text in ("0.000", "1.000"):
+    text = _formatted(size, form)
+    if form == ".3f" and 0 < size < 1 and text in ("0.000", "1.000"):
         return "<0.001" if text == "0.000" else ">0.999"
     return text
+
+
+def _formatted(size: float, form: str) -> str:
+    """With 1e-5 and 1e6 in place of 1e-05 and 1e+06."""
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", format(size, form))
 
 
 def number(cell: Any, digits: int = 6) -> str:
@@ -121,7 +132,7 @@ def interval(row: Row, name: str, form: str = ".3f") -> str:
     """A column with its confidence interval."""
     if not row[f"{name}_low"]:
         return shown(row[name], form)
-    low, high = (format(float(row[f"{name}_{end}"]), form) for end in ("low", "high"))
+    low, high = (_formatted(float(row[f"{name}_{end}"]), form) for end in ("low", "high"))
     return f"{shown(row[name], form)} ({low} to {high})"
 
 

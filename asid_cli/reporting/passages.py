@@ -1,14 +1,29 @@
 """Passages that several studies' sections have, and telling a shipped experiment from another."""
 
 from functools import cache
+from pathlib import PureWindowsPath
+from statistics import fmean
 from typing import Any
 
 from asid_cli.core.errors import first_few
 from asid_cli.files.spec_file import SpecFile
-from asid_cli.reporting.blocks import Block, Caution, Text
+from asid_cli.reporting.blocks import (
+    TITLES,
+    Block,
+    Caution,
+    Formulas,
+    Row,
+    Text,
+    distinct,
+    number,
+    shown,
+    value,
+    where,
+)
 from asid_cli.runs.record import SavedRun
 from asid_cli.runs.study import StudySpec
 
+LONG_PROBLEM = 14  # lines; with more, its statement starts closed
 CONDITIONS = {
     "licq": "LICQ",
     "mfcq": "MFCQ",
@@ -18,33 +33,76 @@ CONDITIONS = {
 
 
 def problem_blocks(run: SavedRun) -> list[Block]:
-    """The statement of a spec's `problem`, if it has one in formulas."""
-    problem = run.record.spec.get("problem") or {}
-    for sense in ("minimize", "maximize"):
-        if problem.get(sense):
-            return [Text(f"The problem: {sense} {problem[sense]}.")]
-    return []
+    """The statement of a spec's `problem`."""
+    problem = run.record.spec.get("problem")
+    return state_problem(problem) if problem else []
+
+
+def state_problem(problem: dict[str, Any]) -> list[Block]:
+    """A problem of a saved spec, in formulas if it has them."""
+    if planted := problem.get("planted"):
+        text = (
+            f"A random problem built around a known solution: {planted['variables']} variables,"
+            f" {planted['equalities']} equalities and {planted['inequalities']} inequalities, of"
+            f" which {planted['active']} are active."
+        )
+        return [Text(text)]
+    if problem.get("source"):
+        # Only the file's name, since the page may be passed on.
+        return [Text(f"The problem is {PureWindowsPath(problem['source']).name}.")]
+    sense = "maximize" if problem.get("maximize") else "minimize"
+    parts = {
+        sense: [problem[sense]],
+        "over": [", ".join(map(str, problem["variables"]))],
+        "subject to": [
+            *(f"{name}: {rule}" for name, rule in problem["subject_to"].items()),
+            *(_bound(name, *ends) for name, ends in problem["bounds"].items()),
+        ],
+        "where": [f"{name} = {each}" for name, each in problem["constants"].items()],
+    }
+    lines = [
+        f"{'' if index else word:<11}{' '.join(str(text).split())}"
+        for word, texts in parts.items()
+        for index, text in enumerate(texts)
+    ]
+    return [Formulas(lines, "The problem" if len(lines) > LONG_PROBLEM else "")]
+
+
+def _bound(name: str, low: str | None, high: str | None) -> str:
+    return " <= ".join(str(each) for each in (low, name, high) if each is not None)
+
+
+def best_successes(rows: list[Row]) -> str:
+    """One sentence on rows as `Presentation.sweep` gives them."""
+    best: dict[str, float] = {}
+    for variant in distinct(rows, "method", "setting"):
+        if known := [value(row["success"]) for row in where(rows, **variant) if row["success"]]:
+            name = TITLES.get(variant["method"], variant["method"])
+            best[name] = max(best.get(name, 0), fmean(known))
+    ranked = sorted(best.items(), key=lambda each: -each[1])
+    tuned = ", each at its best setting" if any(row["setting"] for row in rows) else ""
+    return f"Mean success{tuned}: {first_few(f'{name} {shown(s)}' for name, s in ranked)}."
 
 
 def reference_blocks(run: SavedRun) -> list[Block]:
     reference = run.record.facts["reference"]
-    point = first_few((f"{name} = {value:.8g}" for name, value in reference["x"].items()), 4)
-    text = (
-        f"Reference solution ({reference['origin']}): {point}. Active:"
-        f" {first_few(reference['active'], 12)}."
-    )
-    found = {
-        state: ", ".join(
-            name for key, name in CONDITIONS.items() if reference["conditions"][key] is state
-        )
-        for state in (True, False, None)
-    }
-    text += f" What holds there: {found[True]}." * bool(found[True])
-    text += f" Undetermined: {found[None]}." * bool(found[None])
-    failing = Caution(
-        f"What fails at the solution: {found[False]}. Theorems that need this do not apply."
-    )
-    return [Text(text), failing] if found[False] else [Text(text)]
+    point = first_few((f"{name} = {number(x, 8)}" for name, x in reference["x"].items()), 4)
+    active = first_few(reference["active"], 12)
+    sentences = [f"Reference solution ({reference['origin']}): {point}. Active: {active}."]
+
+    def conditions(state: bool | None) -> str:
+        found = reference["conditions"]
+        return ", ".join(name for key, name in CONDITIONS.items() if found[key] is state)
+
+    if holding := conditions(True):
+        sentences.append(f"What holds there: {holding}.")
+    if unknown := conditions(None):
+        sentences.append(f"Undetermined: {unknown}.")
+    blocks: list[Block] = [Text(" ".join(sentences))]
+    if failing := conditions(False):
+        text = f"What fails at the solution: {failing}. Theorems that need this do not apply."
+        blocks.append(Caution(text))
+    return blocks
 
 
 def solver_blocks(run: SavedRun) -> list[Block]:

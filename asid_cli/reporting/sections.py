@@ -1,14 +1,23 @@
 """How a study is presented, and one section of the report a run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asid_cli.core.errors import InputError
+from asid_cli.files.disk import write_text
 from asid_cli.reporting.blocks import Block, Caution, Listing, Picture, Row, Text
-from asid_cli.reporting.passages import problem_blocks, solver_blocks
+from asid_cli.reporting.figures.sheet import figure_spec
+from asid_cli.reporting.figures.sweeps import draw_sweeps, sweep_pictures
+from asid_cli.reporting.latex import latex_table
+from asid_cli.reporting.passages import best_successes, problem_blocks, solver_blocks
+from asid_cli.reporting.restyle import Restyle
 from asid_cli.runs.figure_spec import FigureSpec
+from asid_cli.runs.folder import amend_record, claim_file
 from asid_cli.runs.record import RECORD, SavedRun, read_record
+
+LATEX = "table.tex"
+LONG_TABLE = 12  # rows; with more, a table starts closed
 
 
 @dataclass(frozen=True)
@@ -26,53 +35,70 @@ class Presentation:
 
     @property
     def files(self) -> list[str]:
-        return [f"{stem}.{form}" for stem in self.figures for form in FigureSpec().formats]
+        pictures = [f"{stem}.{form}" for stem in self.figures for form in FigureSpec().formats]
+        return [*pictures, LATEX]
 
     def write(self, run: SavedRun) -> None:
-        """All that is made from the run's tables."""
+        """All that is made from the run's tables. What needs only the summary comes first."""
+        if table := self._main_table(run):
+            write_text(claim_file(run, LATEX), latex_table(table, figure_spec(run)))
+        if self.sweep:
+            draw_sweeps(run, self.sweep(run))
         self.draw(run)
+
+    def _main_table(self, run: SavedRun) -> Listing | None:
+        if self.table:
+            return self.table(run)
+        return next((block for block in self.summary(run) if isinstance(block, Listing)), None)
 
 
 @dataclass
 class Section:
+    name: str  # of the folder
     title: str
     blocks: list[Block]
+    headline: str = ""  # the run's result in one sentence
     trouble: str = ""  # what is wrong with the folder
     refused: bool = False  # whether that kept its results out of the report
 
 
 def make_sections(
-    folders: list[Path], presentation_of: Callable[[str], Presentation]
+    folders: list[Path],
+    presentation_of: Callable[[str], Presentation],
+    restyle: Restyle | None = None,
 ) -> list[Section]:
     """Redraws the figures too. A folder in trouble does not keep the others out."""
-    names = [folder.resolve().name for folder in folders]
-    sections = [
-        Section(name if names.count(name) == 1 else str(folder), [])
-        for folder, name in zip(folders, names, strict=True)
-    ]
+    sections = [Section(name, name, []) for name in _names(folders)]
     runs = [_open(folder, section) for folder, section in zip(folders, sections, strict=True)]
     for run, section in zip(runs, sections, strict=True):
-        if run:
-            try:
-                others = [other for other in runs if other and other is not run]
-                _fill(section, run, others, presentation_of(run.record.study))
-            except InputError as error:
-                section.trouble, section.refused = str(error), True
-            except (
-                LookupError,
-                TypeError,
-                ValueError,
-            ) as error:  # the tables have passed their checksums
-                section.trouble = (
-                    f"{run.folder / RECORD}: is damaged ({type(error).__name__}: {error})"
-                )
-                section.refused = True
+        if not run:
+            continue
+        others = [other for other in runs if other and other is not run]
+        try:
+            presentation = presentation_of(run.record.study)
+            _redraw(section, run, presentation, restyle)
+            _fill(section, run, others, presentation)
+        except InputError as error:
+            section.trouble, section.refused = str(error), True
+        except (LookupError, TypeError, ValueError) as error:
+            # The tables have passed their checksums, so the fault is in the record.
+            cause = f"{type(error).__name__}: {error}"
+            section.trouble, section.refused = f"{run.folder / RECORD}: is damaged ({cause})", True
+    titles = [section.title for section in sections]
     for folder, section in zip(folders, sections, strict=True):
+        if titles.count(section.title) > 1:
+            section.title += f" ({section.name})"
         if section.trouble:  # the page may be passed on, so it holds no path of this machine
-            section.blocks.insert(
-                0, Caution(section.trouble.replace(str(folder), section.title, 1))
-            )
+            section.blocks.insert(0, Caution(section.trouble.replace(str(folder), section.name, 1)))
     return sections
+
+
+def _names(folders: list[Path]) -> list[str]:
+    names = [folder.resolve().name for folder in folders]
+    return [
+        name if names.count(name) == 1 else str(folder)
+        for folder, name in zip(folders, names, strict=True)
+    ]
 
 
 def _open(folder: Path, section: Section) -> SavedRun | None:
@@ -93,21 +119,45 @@ def _open(folder: Path, section: Section) -> SavedRun | None:
     return run
 
 
+def _redraw(
+    section: Section, run: SavedRun, presentation: Presentation, restyle: Restyle | None
+) -> None:
+    """A new style is saved with the run once it is drawn, so that the next report keeps it."""
+    if restyle:
+        run.record.spec["figure"] = restyle(figure_spec(run)).model_dump(mode="json")
+    try:
+        presentation.write(run)
+    except InputError as error:  # a bulk table that was not kept, or a file that is not ours
+        section.trouble = f"{error} The figures were not redrawn."
+    if restyle:
+        amend_record(run, "spec")
+
+
 def _fill(
     section: Section, run: SavedRun, others: list[SavedRun], presentation: Presentation
 ) -> None:
     record = run.record
-    try:
-        presentation.write(run)
-    except InputError as error:  # a bulk table that was not kept
-        section.trouble = f"{error} The figures were not redrawn."
-    blocks = [*presentation.problem(run), *presentation.section(run, others)]
+    blocks = [*presentation.problem(run), *presentation.section(run, others), *sweep_pictures(run)]
+    origin = (
+        f"From asid {record.versions['asid']} {record.study}, with the spec {record.name}."
+        f" {RECORD} in the folder {section.name} holds it in full."
+    )
     section.blocks = [
-        *(each for each in blocks if not isinstance(each, Picture) or each.path.is_file()),
+        *(_folded(each) for each in blocks if not isinstance(each, Picture) or each.path.is_file()),
         *map(Text, record.facts["notes"]),
         *solver_blocks(run),
-        Text(
-            f"From asid {record.versions['asid']} {record.study}, with the spec {record.name}."
-            " run.json holds it in full."
-        ),
+        Text(origin),
     ]
+    if presentation.title:
+        section.title = presentation.title(run)
+    section.title = figure_spec(run).labels.get(record.name, section.title)
+    if presentation.sweep:
+        section.headline = best_successes(presentation.sweep(run))
+
+
+def _folded(block: Block) -> Block:
+    if not isinstance(block, Listing) or block.is_statements or block.folded:
+        return block
+    if len(block.rows) <= LONG_TABLE:
+        return block
+    return replace(block, folded=f"{', '.join(block.headers[:3])}: {len(block.rows):,} rows")

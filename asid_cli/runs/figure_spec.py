@@ -52,8 +52,10 @@ def _as_style(value: Any) -> Any:
     return value
 
 
-def _dotted(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def _dotted(settings: Any, prefix: str = "") -> Any:
     """`--set figure.style.font.family=serif` arrives as nested mappings."""
+    if not isinstance(settings, dict):
+        return settings
     flat = {}
     for key, value in settings.items():
         if isinstance(value, dict):
@@ -93,6 +95,7 @@ def _read_style(path: Path) -> dict[str, Any]:
 
 Width = Annotated[Positive, BeforeValidator(_as_inches), AfterValidator(_printable_width)]
 Format = Annotated[Literal["png", "pdf", "svg"], Lower]
+Labels = Annotated[dict[Text, Text], BeforeValidator(_dotted)]
 Style = Annotated[Any, PlainValidator(_as_style)]
 
 
@@ -100,17 +103,21 @@ class FigureSpec(Settings):
     width: Width | None = None  # in inches. Without it, a figure is at most a page's text wide
     font_size: Annotated[Positive, Field(ge=4, le=72)] | None = None  # in points
     formats: Axis[Format] = Field(default=["png", "pdf"])  # the report needs PNG in any case
-    labels: dict[Text, Text] = Field(default={})  # what to print in place of a name or a text
+    labels: Labels = Field(default={})  # what to print in place of a name or a text
     math: bool = False  # whether $...$ in `labels` is mathematics
     style: Style | None = None
 
     def self_contained(self, file: SpecFile) -> "FigureSpec":
-        """With a style file's settings in place of its path, so that the run redraws anywhere."""
+        """`portable`, for the block of this spec file."""
         with file.blamed(), under_key("figure"):
-            self._check_mathematics()
+            return self.portable(file.folder_of(str(self.style)))
+
+    def portable(self, folder: Path) -> "FigureSpec":
+        """With a style file's settings in place of its path, so that the run redraws anywhere."""
+        self._check_mathematics()
         if not isinstance(self.style, str) or not self.style.endswith(STYLE_SUFFIX):
             return self
-        path = file.folder_of(self.style) / Path(self.style).expanduser()
+        path = folder / Path(self.style).expanduser()
         return self.model_copy(update={"style": _read_style(path)})
 
     def _check_mathematics(self) -> None:

@@ -2,17 +2,25 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from zipfile import BadZipFile
 from zlib import error as ZlibError
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from asid_cli.core.errors import InputError, first_few
 from asid_cli.files.csv_tables import Table, write_rows
-from asid_cli.files.disk import PARTIAL, checksum, read_bytes, replacing, table_checksum, write_text
+from asid_cli.files.disk import (
+    PARTIAL,
+    UNSUPPORTED,
+    checksum,
+    read_bytes,
+    replacing,
+    table_checksum,
+    write_text,
+)
 from asid_cli.runs.record import RECORD, DamagedError, Record, SavedRun, differences, read_record
 from asid_cli.runs.study import Result
 
@@ -32,11 +40,7 @@ class RunFolder:
         """Lock the folder, make sure that it holds this run or none, and mark it unfinished."""
         try:
             (self.path / WORK).mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.path / WORK / "lock").acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"{self.path}: another asid run is writing it. Wait, or use --out."
-            ) from None
+            lock = _lock(self.path)
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(
                 f"{self.path}: cannot be a run folder: {error.strerror}. Use --out."
@@ -70,9 +74,8 @@ class RunFolder:
         return {name for name in old.files if name == Path(name).name}
 
     def _clear(self, ours: set[str], force: bool) -> None:
-        if foreign := [
-            name for name in self.record.files if name not in ours and (self.path / name).exists()
-        ]:
+        present = [name for name in self.record.files if (self.path / name).exists()]
+        if foreign := [name for name in present if name not in ours]:
             raise InputError(
                 f"{self.path} holds {first_few(foreign)}, which asid did not write and will not "
                 "overwrite. Move it away, or use --out."
@@ -80,7 +83,7 @@ class RunFolder:
         stale = [*self.path.glob(f".*{PARTIAL}"), *self._tasks.glob(f".*{PARTIAL}")]
         if force:
             stale += [*(self.path / name for name in ours), *self._tasks.glob("*.npz")]
-            stale += [path for name in REPORTS if is_our_report(path := self.path / name)]
+            stale += filter(is_our_report, (self.path / name for name in REPORTS))
         for path in stale:
             if path.is_file():
                 path.unlink()
@@ -114,6 +117,24 @@ class RunFolder:
             for name, table in blocks:
                 write_rows(files[name], table)
         self.record.checksums = {name: table_checksum(self.path / name) for name in files}
+
+
+def _lock(folder: Path) -> AbstractContextManager[object]:
+    """The system's lock, which ends with its process. Failing that, a file that marks it taken."""
+    path = folder / WORK / "lock"
+    try:
+        try:
+            return FileLock(path).acquire(timeout=0)
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in UNSUPPORTED:
+                raise
+        path = path.with_name("lock-marker")
+        return SoftFileLock(path).acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another asid run is writing it. Wait, or use --out. If none is, on this"
+            f" machine or another, delete {path}."
+        ) from None
 
 
 def claim_file(run: SavedRun, name: str) -> Path:

@@ -1,6 +1,8 @@
 """Ticks that do not overprint, logarithmic axes, and lines with bands."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,12 @@ BAND_OPACITY = 0.18
 # A logarithmic axis that spans less than this factor also has ticks at 2 and 5.
 FEW_DECADES = 50
 LOG_MARGIN = 1.6  # the factor of room beyond the lines
+MINUS = "\u2212"
+GAP_CHARACTERS = 0.6  # between two tick labels
+LINE_CHARACTERS = 2.0  # the height of a line, in widths of a character
+MOST_TICKS, END_SHARE = 5, 0.04
+# Beyond these, a tick's label would need more than about six characters.
+MOST_SPANS_FROM_ZERO, PLAIN_POWERS = 100, range(-2, 4)
 
 
 def log_axis(panel: Any, which: str, values: Any = None, ticks: int = 6) -> None:
@@ -64,8 +72,48 @@ def log_interval(mean: Any, high: Any) -> tuple[Any, Any]:
 
 
 def category_ticks(axis: Any, labels: Sequence[str], room: float) -> None:
-    """Labels at 0, 1, 2 and so on, thinned so that they fit into `room` characters."""
-    needed = sum(len(label) + 1 for label in labels)
-    step = max(1, int(np.ceil(needed / room)))
-    shown = [label if place % step == 0 else "" for place, label in enumerate(labels)]
-    axis.set_ticks(range(len(labels)), shown)
+    """Labels at 0, 1, 2 and so on, along `room` characters: turned, and then thinned, to fit."""
+    each = room / len(labels)
+    horizontal = axis.axis_name == "x"
+    neighbours = [(len(a) + len(b)) / 2 for a, b in pairwise(labels)]
+    if horizontal and max(neighbours, default=0) + GAP_CHARACTERS <= each:
+        axis.set_ticks(range(len(labels)), labels)
+        return
+    step = math.ceil(LINE_CHARACTERS / each)
+    turned = {"rotation": 60, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+    axis.set_ticks(range(0, len(labels), step), labels[::step], **(turned if horizontal else {}))
+
+
+def linear_ticks(axis: Any, name: str, room: float) -> str:
+    """Set short round ticks that fit along `room` characters, and return the axis's label.
+
+    A common part and a power of ten go into the label, as in "(x - 1e5) / 1e-3".
+    """
+    low, high = axis.get_view_interval()
+    middle, span = (low + high) / 2, high - low
+    offset = 0.0
+    if abs(middle) > MOST_SPANS_FROM_ZERO * span:
+        offset = round(middle, -math.ceil(math.log10(span)))
+        name = f"{name} {MINUS if offset > 0 else '+'} {number(abs(offset), 15)}"
+    power = math.floor(math.log10(max(abs(low - offset), abs(high - offset))))
+    unit = 1.0
+    if power not in PLAIN_POWERS:
+        unit = 10.0**power
+        name = f"({name}) / {number(unit)}" if offset else f"{name} / {number(unit)}"
+    ends = (low - offset) / unit, (high - offset) / unit
+    for most in range(MOST_TICKS, 0, -1):
+        ticks = _inner_ticks(*ends, most)
+        labels = [f"{round(tick, 10) + 0.0:g}".replace("-", MINUS) for tick in ticks]
+        width = max(map(len, labels), default=0) if axis.axis_name == "x" else LINE_CHARACTERS
+        if len(ticks) < 2 or width + GAP_CHARACTERS <= room * (ticks[1] - ticks[0]) * unit / span:
+            break
+    axis.set_ticks([offset + unit * tick for tick in ticks], labels)
+    return name
+
+
+def _inner_ticks(low: float, high: float, most: int) -> list[float]:
+    """Round values, away from the ends, where the labels of two panels would meet."""
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    return [tick for tick in ticks if END_SHARE < (tick - low) / (high - low) < 1 - END_SHARE]

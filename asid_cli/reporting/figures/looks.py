@@ -11,11 +11,11 @@ BUILT_IN = {
     "qp": ("#D55E00", "D"),
     "lpec": ("#56B4E9", "^"),
     "lp-trust": ("#CC79A7", "v"),
-    "tolerance": ("#E69F00", "P"),
+    "tolerance": ("#E69F00", "x"),
 }
 # For all other methods: dark colours from Paul Tol's muted scheme, and markers not used above.
 OTHER_COLOURS = ("#000000", "#882255", "#332288", "#999933", "#777777", "#AA4499", "#117733")
-OTHER_MARKERS = ("X", "*", "<", ">", "p", "h", "d")
+OTHER_MARKERS = ("+", "*", "<", ">", "p", "h", "d")
 
 
 def colour(index: int) -> str:

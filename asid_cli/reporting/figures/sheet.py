@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from asid_cli.core.errors import RunError
+from asid_cli.core.errors import InputError
 from asid_cli.files.disk import replacing
 from asid_cli.reporting.blocks import Row, method_title
 from asid_cli.reporting.figures.looks import method_look
@@ -33,7 +34,8 @@ UNDATED = {"png": None, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 PAGE_INCHES = 6.3  # the text of an A4 page with margins of 2.5 cm. A letter page's is wider
 WIDEST_PANEL_INCHES = 3.4  # so that a lone panel is not blown up to the page
 # Room for ticks, axis labels and titles, in multiples of the font size.
-SIDE_EMS, TOP_AND_BOTTOM_EMS, BETWEEN_ROWS_EMS = 5.0, 5.0, 1.0
+SIDE_EMS, TOP_AND_BOTTOM_EMS, BETWEEN_ROWS_EMS = 4.0, 5.0, 1.0
+LEAST_PANEL_EMS = 5.0
 CHARACTER_EMS = 0.62  # the width of a digit
 LEGEND_ROW_EMS, LEGEND_HANDLE_EMS = 1.6, 4.0
 DOTS_PER_INCH, MOST_PIXELS = 250, 6_000
@@ -55,6 +57,7 @@ class Sheet:
     labels: dict[str, str]  # from the `figure` block, ready for Matplotlib
     methods: list[str]  # all those of the run
     em: float  # the font size, in inches
+    room: float  # about how many characters fit across one panel
 
     def look(self, method: str) -> dict[str, Any]:
         """The method's `color` and `marker`."""
@@ -63,13 +66,18 @@ class Sheet:
     def method(self, row: Row, separator: str = " ") -> str:
         """The label of a row's method and setting."""
         name, *setting = map(plain, method_title(row, "\n").split("\n"))
-        return separator.join([self.labels.get(plain(row["method"]), self._label(name)), *setting])
+        return separator.join([self.labels.get(plain(row["method"]), self.label(name)), *setting])
 
-    @property
-    def room(self) -> float:
-        """About how many characters fit across one panel."""
-        across = self.canvas.get_figwidth() / self.em - SIDE_EMS
-        return float(max(across / self.panels.shape[1] - 1, 1) / CHARACTER_EMS)
+    def colour_bar(self, image: Any, label: str) -> None:
+        """For shares from 0 to 1, beside all panels."""
+        bar = self.canvas.colorbar(
+            image, ax=self.panels, label=label, aspect=14 * len(self.panels), shrink=0.85, pad=0.02
+        )
+        bar.set_ticks([0, 0.5, 1], labels=["0", "0.5", "1"])
+
+    def hide_after(self, count: int) -> None:
+        for panel in self.panels.flat[count:]:
+            panel.set_visible(False)
 
     def legend(self, handles: list[Any] | None = None) -> None:
         """Below the panels, which keep their size: of `handles`, or of all that has a label."""
@@ -77,7 +85,7 @@ class Sheet:
             handles = [h for each in self.panels.flat for h in each.get_legend_handles_labels()[0]]
         entries: dict[str, Any] = {}
         for handle in handles:
-            entries.setdefault(self._label(handle.get_label()), handle)
+            entries.setdefault(self.label(handle.get_label()), handle)
         if not entries:
             return
         width, height = self.canvas.get_size_inches()
@@ -96,9 +104,10 @@ class Sheet:
             if legend := panel.get_legend():
                 texts += legend.get_texts()
         for text in texts:
-            text.set_text(self._label(text.get_text()))
+            text.set_text(self.label(text.get_text()))
 
-    def _label(self, text: str) -> str:
+    def label(self, text: str) -> str:
+        """The user's label for a whole text, or else for each of its lines."""
         lines = [self.labels.get(line, line) for line in text.split("\n")]
         return self.labels.get(" ".join(text.split("\n")), "\n".join(lines))
 
@@ -113,26 +122,54 @@ def _legend_rows(widths: list[float], room: float) -> int:
 
 @contextmanager
 def open_sheet(
-    run: SavedRun, name: str, shape: tuple[int, int], aspect: float = 0.75, **sharing: Any
+    run: SavedRun,
+    name: str,
+    shape: tuple[int, int],
+    aspect: float = 0.75,
+    *,
+    beside: float = 0,
+    labelled: bool = False,
+    wide: bool = False,
+    **sharing: Any,
 ) -> Iterator[Sheet]:
     """Yields a sheet of (rows, columns) panels, and then saves it as `name` in the run's folder.
 
-    `aspect` is a panel's height over its width, and `sharing` goes to `Figure.subplots`. Every
-    title, axis label, legend entry and text gives way to the user's `labels`, line by line.
+    Every title, axis label, legend entry and text gives way to the user's `labels`.
+
+    Args:
+        aspect: a panel's height over its width.
+        beside: room for a colour bar or further labels, in multiples of the font size.
+        labelled: whether every row of panels has titles and axis labels of its own.
+        wide: whether even a single column takes the page's width.
+        sharing: `sharex` and `sharey`, as `Figure.subplots` takes them.
     """
     import matplotlib.style
     from matplotlib.figure import Figure
 
-    spec = figure_spec(run)
+    spec, (rows, columns) = figure_spec(run), shape
     with matplotlib.style.context(_styles(spec)), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("error", "constrained_layout not applied")
         em = matplotlib.rcParams["font.size"] / 72
-        canvas = Figure(figsize=_size(spec, shape, aspect, em), layout="constrained")
-        labels = {plain(k): v if spec.math else plain(v) for k, v in spec.labels.items()}
-        panels = canvas.subplots(*shape, squeeze=False, **sharing)
-        sheet = Sheet(canvas, panels, labels, list(run.record.spec.get("methods", ())), em)
+        sides = (SIDE_EMS + beside + columns) * em
+        natural = PAGE_INCHES if wide else min(PAGE_INCHES, WIDEST_PANEL_INCHES * columns + sides)
+        width = spec.width or natural
+        panel_width = max(width - sides, width / 4) / columns
+        between = TOP_AND_BOTTOM_EMS + 1 if labelled else BETWEEN_ROWS_EMS
+        panel_height = max(aspect * panel_width, LEAST_PANEL_EMS * em)
+        height = rows * panel_height + (TOP_AND_BOTTOM_EMS + between * (rows - 1)) * em
+        canvas = Figure(figsize=(width, height), layout="constrained")
+        sheet = Sheet(
+            canvas,
+            canvas.subplots(rows, columns, squeeze=False, **sharing),
+            {plain(key): text if spec.math else plain(text) for key, text in spec.labels.items()},
+            list(run.record.spec.get("methods", ())),
+            em,
+            room=panel_width / (CHARACTER_EMS * em),
+        )
         yield sheet
         sheet.relabel()
+        _lay_out(canvas, run.folder / name)
         _save(canvas, run, name, {"png", *spec.formats})
 
 
@@ -142,30 +179,32 @@ def _styles(spec: FigureSpec) -> list[Any]:
     if spec.font_size:
         relative = dict.fromkeys((*SIZES, "legend.fontsize"), "medium")
         styles.append(relative | {"font.size": spec.font_size})
-    # A tight box would change the width that was asked for.
-    return [*styles, {"savefig.bbox": "standard"}]
+    # A tight box would change the width that was asked for, and the layout is done once, by us.
+    fixed = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    return [*styles, fixed | {"savefig.bbox": "standard"}]
 
 
-def _size(
-    spec: FigureSpec, shape: tuple[int, int], aspect: float, em: float
-) -> tuple[float, float]:
-    rows, columns = shape
-    width = spec.width or min(PAGE_INCHES, WIDEST_PANEL_INCHES * columns + SIDE_EMS * em)
-    panel_width = max(width - SIDE_EMS * em, width / 2) / columns
-    margins = TOP_AND_BOTTOM_EMS + BETWEEN_ROWS_EMS * (rows - 1)
-    return width, rows * aspect * panel_width + margins * em
+def _lay_out(canvas: Any, stem: Path) -> None:
+    """Once, for all formats."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    FigureCanvasAgg(canvas)
+    try:
+        canvas.get_layout_engine().execute(canvas)
+    except UserWarning:
+        crowded = "has more labels than room. Raise figure.width, or lower figure.font_size."
+        canvas.text(0.5, 0.5, f"This figure {crowded}", ha="center", wrap=True, backgroundcolor="w")
+    except RuntimeError as error:  # as when a style asks for LaTeX, and there is none
+        reason = str(error).strip().splitlines()[0]
+        raise InputError(f"{stem}: cannot be drawn in this figure.style: {reason}.") from None
+    canvas.set_layout_engine(None)
 
 
 def _save(canvas: Any, run: SavedRun, name: str, formats: set[str]) -> None:
     dpi = min(DOTS_PER_INCH, MOST_PIXELS / max(canvas.get_size_inches()))
     for form in FORMATS:
-        if form not in formats:
-            drop_file(run, f"{name}.{form}")  # it would show an earlier style
-            continue
-        with replacing(claim_file(run, f"{name}.{form}")) as partial:
-            try:
+        if form in formats:
+            with replacing(claim_file(run, f"{name}.{form}")) as partial:
                 canvas.savefig(partial, format=form, dpi=dpi, metadata=UNDATED[form])
-            except RuntimeError as error:  # as when a style asks for LaTeX, and there is none
-                reason = str(error).strip().splitlines()[0]
-                raise RunError(f"{run.folder / name}.{form} could not be drawn: {reason}") from None
-        canvas.set_layout_engine("none")  # laid out once, for all formats
+        else:
+            drop_file(run, f"{name}.{form}")  # it would show an earlier style

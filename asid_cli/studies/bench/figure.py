@@ -1,48 +1,101 @@
 """accuracy: each method at its best setting. errors: which way it goes wrong."""
 
+from typing import Any
+
 import numpy as np
 
-from asid_cli.reporting.blocks import Row, distinct, value, where
-from asid_cli.reporting.drawing import colour, figure, legend_below, method_title, noise_title
+from asid_cli.reporting.blocks import Row, distinct, noise_title, number, value, where
+from asid_cli.reporting.figures.axes import category_ticks
+from asid_cli.reporting.figures.sheet import Sheet, open_sheet, plain
 from asid_cli.runs.record import SavedRun
 
 FIGURES = {
     "accuracy": {"success": "whole set right"},
-    "errors": {"falsely_active": "some falsely active", "missed": "some missed"},
+    "errors": {
+        "falsely_active": "some falsely active",
+        "missed": "some missed",
+        "undecided": "some undecided",
+    },
 }
-MARKERS = "osD^vP"
+PERTURBED = "perturbed"
+GROUP_WIDTH = 0.7  # the share of a point's strip over which the methods' markers are spread
+MARKERS_PER_PANEL = 36  # with more, the noise levels go down the page in place of across it
 
 
 def draw(run: SavedRun) -> None:
-    rows = [row for row in where(run.rows("summary.csv"), best="true") if row["noise"] != "all"]
-    methods, levels = distinct(rows, "method", "setting"), distinct(rows, "noise")
-    distances = [f"{float(each['distance']):g}" for each in distinct(rows, "distance")]
+    rows = [row for row in _summary(run) if row["best"] == "true" and row["noise"] != "all"]
+    some_undecided = any(value(row.get("undecided")) > 0 for row in rows)
     for name, measures in FIGURES.items():
-        shape = len(measures), len(levels)
-        size = max(2.4 * shape[1] + 0.6, 6), 2.2 * shape[0] + 1.1
-        with figure(run.folder / name, shape, size, sharex=True, sharey=True) as (canvas, panels):
-            for (r, c), panel in np.ndenumerate(panels):
-                measure = list(measures)[r]
-                for index, method in enumerate(methods):
-                    mean, low, high = _series(where(rows, **method, **levels[c]), measure)
-                    places = np.arange(len(mean)) + 0.09 * (index - (len(methods) - 1) / 2)
-                    panel.errorbar(
-                        places,
-                        mean,
-                        [mean - low, high - mean],
-                        color=colour(index),
-                        linewidth=0.9,
-                        marker=MARKERS[index % len(MARKERS)],
-                        markersize=3.5,
-                        label=method_title(method),
-                    )
-                panel.set(xticks=range(len(distances)), xticklabels=distances, ylim=(-0.03, 1.03))
-                panel.grid(axis="y", linewidth=0.3)
-                panels[0, c].set_title(noise_title(levels[c]["noise"]))
-                panels[-1, c].set_xlabel("distance from x*")
-                panels[r, 0].set_ylabel(measures[measure])
-            legend_below(canvas, panels[0, 0], 2 if any(each["setting"] for each in methods) else 6)
+        drawn = {
+            key: text for key, text in measures.items() if key != "undecided" or some_undecided
+        }
+        _draw_figure(run, name, drawn, rows)
 
 
-def _series(rows: list[Row], name: str) -> list[np.ndarray]:
-    return [np.array([value(row[name + end]) for row in rows]) for end in ("", "_low", "_high")]
+def sweep(run: SavedRun) -> list[Row]:
+    return where(run.rows("summary.csv"), noise="all")
+
+
+def _summary(run: SavedRun) -> list[Row]:
+    """Every point of a run without the column `point` is a perturbed solution."""
+    return [{"point": PERTURBED} | row for row in run.rows("summary.csv")]
+
+
+def _draw_figure(run: SavedRun, name: str, measures: dict[str, str], rows: list[Row]) -> None:
+    methods, levels = distinct(rows, "method", "setting"), distinct(rows, "noise")
+    points = distinct(rows, "point", "distance")
+    crowded = len(methods) * len(points) * len(levels) > 3 * MARKERS_PER_PANEL
+    cells = [(measure, level) for measure in measures for level in levels]
+    columns = 1 if crowded else len(levels)
+    wide = columns == 1 and len(methods) * len(points) > MARKERS_PER_PANEL / 2
+    shape = len(cells) // columns, columns
+    aspect = 0.27 if wide else 0.55 if columns == 1 else 0.85
+    with open_sheet(run, name, shape, aspect, wide=wide, sharex=True, sharey=True) as sheet:
+        for panel, (measure, level) in zip(sheet.panels.flat, cells, strict=True):
+            _strips(panel, len(points))
+            for index, method in enumerate(methods):
+                shift = GROUP_WIDTH * ((index + 0.5) / len(methods) - 0.5)
+                found = [where(rows, **method, **level, **point) for point in points]
+                _markers(sheet, panel, method, [each[0] if each else {} for each in found],
+                         measure, shift)  # fmt: skip
+            place = panel.get_subplotspec()
+            if place.is_first_row() or crowded:
+                panel.set_title(noise_title(level["noise"]))
+            if place.is_first_col():
+                panel.set_ylabel(measures[measure])
+        for panel in sheet.panels[-1]:
+            category_ticks(panel.xaxis, [_point_label(point) for point in points], sheet.room)
+            only_distances = all(point["point"] == PERTURBED for point in points)
+            panel.set_xlabel("distance from x*" if only_distances else "kind of point")
+        sheet.legend()
+
+
+def _point_label(point: Row) -> str:
+    if point["point"] == PERTURBED:
+        return number(point["distance"])
+    *words, last = point["point"].split()
+    try:
+        return plain(" ".join([*words, number(last)]))
+    except ValueError:
+        return plain(point["point"])
+
+
+def _strips(panel: Any, count: int) -> None:
+    """A strip for each kind of point and no tick marks, so that a shift is not read as a value."""
+    for place in range(0, count, 2):
+        panel.axvspan(place - 0.5, place + 0.5, color="0.5", alpha=0.1, linewidth=0)
+    panel.set(xlim=(-0.5, count - 0.5), ylim=(-0.04, 1.04))
+    panel.tick_params(axis="x", length=0)
+    panel.grid(False, axis="x")
+    panel.grid(True, axis="y")
+
+
+def _markers(
+    sheet: Sheet, panel: Any, method: Row, rows: list[Row], measure: str, shift: float
+) -> None:
+    mean, low, high = (
+        np.array([value(row.get(measure + end)) for row in rows]) for end in ("", "_low", "_high")
+    )
+    places, look = np.arange(len(rows)) + shift, sheet.look(method["method"])
+    panel.vlines(places, low, high, color=look["color"], linewidth=0.8)
+    panel.plot(places, mean, linestyle="", label=sheet.method(method), **look)

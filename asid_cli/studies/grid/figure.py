@@ -4,57 +4,65 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.reporting.blocks import distinct
-from asid_cli.reporting.drawing import figure, method_title, noise_title, plain
+from asid_cli.reporting.blocks import Row, distinct, noise_title
+from asid_cli.reporting.figures.axes import linear_ticks
+from asid_cli.reporting.figures.sheet import Sheet, open_sheet, plain
 from asid_cli.runs.record import SavedRun
+from asid_cli.studies.grid.figure_curves import Curves
 
-PANEL_INCHES = 2.1
 # Ranges that differ by more than this factor are not drawn on equal axes.
-MOST_STRETCH = 4
+MOST_STRETCH = 2.5
+STRIP_ASPECT = 0.4  # of a panel that has one variable
+COLOUR_BAR_EMS = 6.0
 
 
 def draw(run: SavedRun) -> None:
-    from matplotlib.patheffects import withStroke
+    facts = run.record.facts
+    rows, images, box = _best_settings(run)
+    columns = len(distinct(rows, "noise"))
+    aspect = _aspect(box, facts)
+    solution = [facts["reference"]["x"][name] for name in facts["axes"]]
+    if len(solution) == 1:
+        solution.append(0.5)  # the middle of the strip
+    curves = Curves(run, box, solution)
+    label_lines = 1.5 + 1.4 * max(len(row["setting"].split()) for row in rows)
 
-    facts, summary = run.record.facts, run.rows("summary.csv")
-    table = run.numbers("grid.csv", "success", *facts["axis_columns"])
-    ticks = [np.unique(table[column]) for column in facts["axis_columns"]]
-    across, up = [*ticks, None][:2]
-    # grid.csv holds one block of points for each row of summary.csv, in the same order.
-    blocks = table["success"].reshape(len(summary), -1, len(ticks[0]))
-    best = [pair for pair in zip(summary, blocks, strict=True) if pair[0]["best"] == "true"]
-    columns = len(distinct(summary, "noise"))
-    shape = len(best) // columns, columns
-    box = [*_edges(across), *(_edges(up) if up is not None else (0, 1))]
-    stretch = (box[3] - box[2]) / (box[1] - box[0])
-    equal = up is not None and 1 / MOST_STRETCH <= stretch <= MOST_STRETCH
-    height = PANEL_INCHES * (stretch if equal else 1 if up is not None else 0.4)
-    size = PANEL_INCHES * columns + 1.6, max(height * shape[0] + 0.65, 2.6)
-    solution = [*(facts["reference"]["x"][name] for name in facts["axes"]), 0.5][:2]
-    curves: dict[str, list[tuple[float, float]]] = {}
-    for row in run.rows("curves.csv"):
-        curves.setdefault(row["piece"], []).append((float(row["x"]), float(row["y"])))
-    halo = [withStroke(linewidth=1.7, foreground="white", alpha=0.55)]
-
-    with figure(run.folder / "heatmaps", shape, size, sharex=True, sharey=True) as (canvas, panels):
-        for panel, (row, block) in zip(panels.flat, best, strict=True):
+    with open_sheet(
+        run,
+        "heatmaps",
+        (len(rows) // columns, columns),
+        aspect,
+        beside=COLOUR_BAR_EMS + label_lines,
+    ) as sheet:
+        for panel, row, success in zip(sheet.panels.flat, rows, images, strict=True):
             image = panel.imshow(
-                block, origin="lower", extent=box, vmin=0, vmax=1, interpolation="none",
-                aspect="equal" if equal else "auto",
+                success, origin="lower", extent=box, vmin=0, vmax=1, interpolation="none",
+                aspect="auto",
             )  # fmt: skip
-            for points in curves.values():
-                panel.plot(*np.transpose(points), color="black", linewidth=0.8, path_effects=halo)
-            panel.plot(*solution, "o", color="black", markersize=4, mec="white", mew=0.4)
-            panel.set(xlim=box[:2], ylim=box[2:])
-            panel.set(xticks=_inner_ticks(*box[:2]), yticks=_inner_ticks(*box[2:]))
-            _label(panel, row, [plain(name) for name in facts["axes"]])
-        canvas.colorbar(
-            image,
-            ax=panels,
-            label="fraction identified correctly",
-            aspect=12 * shape[0],
-            shrink=0.9,
-        )
+            curves.draw(panel)
+            panel.set(xlim=box[:2], ylim=box[2:], box_aspect=aspect)
+            panel.grid(False)
+            _label(sheet, panel, row, facts["axes"], aspect)
+        for panel in sheet.panels[:, 0]:
+            curves.name(panel)
+        sheet.colour_bar(image, "fraction right")
+        sheet.legend(curves.key())
+
+
+def sweep(run: SavedRun) -> list[Row]:
+    return [row | {"series": noise_title(row["noise"])} for row in run.rows("summary.csv")]
+
+
+def _best_settings(run: SavedRun) -> tuple[list[Row], list[Any], list[float]]:
+    """Their rows of the summary, their images, and the left, right, bottom and top edges."""
+    columns, summary = run.record.facts["axis_columns"], run.rows("summary.csv")
+    table = run.numbers("grid.csv", "success", *columns)
+    ticks = [np.unique(table[column]) for column in columns]
+    # grid.csv holds one block of points for each row of summary.csv, in the same order.
+    images = table["success"].reshape(len(summary), -1, len(ticks[0]))
+    best = [index for index, row in enumerate(summary) if row["best"] == "true"]
+    vertical = _edges(ticks[1]) if len(ticks) == 2 else (0.0, 1.0)
+    return [summary[i] for i in best], [images[i] for i in best], [*_edges(ticks[0]), *vertical]
 
 
 def _edges(ticks: Any) -> tuple[float, float]:
@@ -62,21 +70,29 @@ def _edges(ticks: Any) -> tuple[float, float]:
     return ticks[0] - half, ticks[-1] + half
 
 
-def _inner_ticks(low: float, high: float) -> list[float]:
-    """Round values, away from the ends where the labels of two panels would meet."""
-    from matplotlib.ticker import MaxNLocator
+def _aspect(box: list[float], facts: dict[str, Any]) -> float:
+    if len(facts["axes"]) == 1:
+        return STRIP_ASPECT
+    stretch = (box[3] - box[2]) / (box[1] - box[0])
+    return stretch if 1 / MOST_STRETCH <= stretch <= MOST_STRETCH else 1.0
 
-    ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
-    return [tick for tick in ticks if 0.03 < (tick - low) / (high - low) < 0.97]
 
-
-def _label(panel: Any, row: dict[str, str], axes: list[str]) -> None:
+def _label(sheet: Sheet, panel: Any, row: Row, variables: list[str], aspect: float) -> None:
+    """Only the outer panels have ticks, since laying out ticks is most of the drawing time."""
     place = panel.get_subplotspec()
+    names = [sheet.label(plain(name)) for name in variables]
     if place.is_first_row():
         panel.set_title(noise_title(row["noise"]))
     if place.is_last_row():
-        panel.set_xlabel(axes[0])
-    if place.is_first_col():
-        panel.set_ylabel("\n".join([method_title(row, "\n"), *axes[1:]]))
-    if len(axes) == 1:
+        panel.set_xlabel(linear_ticks(panel.xaxis, names[0], sheet.room))
+    else:
+        panel.set_xticks([])
+    lines = [sheet.method(row, "\n")]
+    if place.is_first_col() and len(names) == 2:
+        if row["setting"]:
+            lines.append("")  # so that the variable is not read as one more parameter
+        lines.append(linear_ticks(panel.yaxis, names[1], sheet.room * aspect))
+    else:
         panel.set_yticks([])
+    if place.is_first_col():
+        panel.set_ylabel("\n".join(lines))
