@@ -10,7 +10,10 @@ training:
   tolerance: 1e-4                    # on the gradient's largest entry
   stall: 1e-4                        # stop once 200 iterations gain less than this share
   penalty: 100
-batches: {size: 32, count: 10}       # the noisy evaluations at each iterate
+batches:                             # the noisy evaluations
+  size: 32
+  count: 10                          # at each iterate
+  other_sizes: [16, 64]              # at the early and late iterates only
 methods:
   lp-lpec: {M: 1e8, beta: 1e-12, sigma: 0.7}
   qp: {theta: 5, nu: 100, tol: 1e-8}

@@ -1,8 +1,17 @@
 """`asid train-nn`."""
 
 from asid_cli.reporting.sections import Presentation
-from asid_cli.studies.train_nn import figure, section
+from asid_cli.studies.train_nn import description, figure, section
 from asid_cli.studies.train_nn.study import NetworkStudy
 
 STUDY = NetworkStudy
-PRESENTATION = Presentation(tuple(figure.FIGURES), figure.draw, section.summary, section.section)
+PRESENTATION = Presentation(
+    tuple(figure.FIGURES),
+    figure.draw,
+    section.summary,
+    section.section,
+    title=description.title,
+    problem=description.problem,
+    table=section.table,
+    sweep=section.sweep,
+)

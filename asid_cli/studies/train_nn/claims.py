@@ -1,142 +1,239 @@
-"""Section 5.2's numbers and statements beside ours."""
+"""Section 5.2's numbers and statements beside ours.
+
+The paper shows one training, and training is chaotic. So each verdict asks whether what the paper
+reports is typical of its recipe, from a 95% interval over the seeds.
+"""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from asid_cli.reporting.blocks import UNTESTED, Block, Heading, Listing, Text, value, verdict, where
-from asid_cli.runs.record import SavedRun
-from asid_cli.studies.train_nn.seeds import Seeds, spread
-
-NUMBERS = (
-    ("Unconstrained training accuracy", "unconstrained", "train_accuracy", 0.924, ".1%"),
-    ("Unconstrained test accuracy", "unconstrained", "test_accuracy", 0.785, ".1%"),
-    ("Unconstrained largest constraint", "unconstrained", "max_constraint", 1.1e3, ".2g"),
-    ("Constrained training accuracy", "constrained", "train_accuracy", 0.890, ".1%"),
-    ("Constrained test accuracy", "constrained", "test_accuracy", 0.839, ".1%"),
-    ("Active at the end, LP-LPEC", "constrained", "active_lp_lpec", 10, "g"),
-    ("Active at the end, QP", "constrained", "active_qp", 10, "g"),
+from asid_cli.core.batch import Bools, Floats
+from asid_cli.reporting.blocks import (
+    DASH,
+    UNTESTED,
+    Block,
+    Heading,
+    Text,
+    judge,
+    statements,
+    verdict,
 )
-FEASIBLE = 1e-6
-MOSTLY = 0.9
+from asid_cli.runs.record import SavedRun
+from asid_cli.studies.train_nn.seeds import (
+    Seeds,
+    exact_share_interval,
+    gain_text,
+    mean_and_interval,
+    median_interval,
+    printed,
+    with_ends,
+)
+from asid_cli.studies.train_nn.spec import VALUES
+
+Claim = tuple[str, str, str, str]  # the statement, its rule, what was measured, and the verdict
+
+SIZES = (1025, 13, 91, 10)  # rows, features, variables and constraints
+ACCURACIES = {
+    ("unconstrained", "train"): 0.924,
+    ("unconstrained", "test"): 0.785,
+    ("constrained", "train"): 0.890,
+    ("constrained", "test"): 0.839,
+}
+LARGEST_CONSTRAINT = 1.1e3  # after the unconstrained training
+GAIN = 5  # points of test accuracy
+
+# How near the paper's number our median has to be.
+ACCURACY_MARGIN = 0.03  # about the standard error of an accuracy on the 205 test rows
+SIZE_FACTOR = 3  # half an order of magnitude
+FEASIBLE = 1e-6  # the paper gives no tolerance, and this is the usual one of solvers
+MOSTLY = 0.9  # the share of iterates, or of constraints, that stands for "all"
+SIMILAR = 1  # batch sizes are alike if the mean numbers of constraints found are this near
+METHODS = ("lp-lpec", "qp")
+
+
+@dataclass(frozen=True)
+class BySeed:
+    statement: str
+    rule: str  # when it is true of one seed
+    true: Bools
 
 
 def claims(run: SavedRun) -> list[Block]:
-    seeds, facts = Seeds(run), run.record.facts
-    seed, rows = f"Seed {facts['shown_seed']}", []
-    for title, model, name, paper, form in NUMBERS:
-        ours = seeds.numbers(model, name)
-        sound = ours[seeds.cells(model, "stopped") != "collapsed"]
-        within = len(sound) and sound.min() <= paper <= sound.max()
-        rows.append(
-            (
-                title,
-                format(paper, form),
-                format(ours[seeds.shown], form),
-                spread(ours, form),
-                verdict(within),
-            )
-        )
-    statements = [
-        (text, measured, f"{holds.sum()} of {seeds.count}", verdict(holds.mean() > 0.5))
-        for text, holds, measured in _by_seed(run, seeds)
+    seeds, constraints = Seeds(run), run.record.facts["constraints"]
+    by_seed = [
+        *_on_training(seeds, constraints),
+        *_without_noise(seeds, constraints),
+        *_with_noise(seeds),
     ]
-    sizes = (
-        facts["train_rows"] + facts["test_rows"],
-        facts["features"],
-        facts["variables"],
-        facts["constraints"],
-    )
-    gain = seeds.gain()
-    gains = 100 * np.subtract(
-        *(seeds.numbers(m, "test_accuracy") for m in ("constrained", "unconstrained"))
-    )
-    whole = [
-        (
-            "There are 1,025 rows, 13 features, 91 variables and 10 constraints.",
-            "{:,}, {}, {} and {}".format(*sizes), "all", verdict(sizes == (1025, 13, 91, 10)),
-        ),
-        (
-            "The constraints raise test accuracy by over 5 points (the paper shows one case; we "
-            "ask it of the mean gain, with its interval above 0).",
-            f"{gains[seeds.shown]:+.1f} points; all seeds {seeds.gain_text()}",
-            f"{(gains > 5).sum()} of {seeds.count}",
-            verdict(gain["gain"] > 5 and gain["gain_low"] > 0),
-        ),
-    ]  # fmt: skip
-    untested = ("Other batch sizes give similar results.", "one batch size a run", "", UNTESTED)
     return [
         Heading("Section 5.2 of the paper: its numbers"),
-        Text("A number holds if it lies within the range of our trainings that did not collapse."),
-        Listing(("Quantity", "Paper", seed, "All seeds: median (range)", "Verdict"), rows),
+        Text(
+            "The paper shows one training, so we ask whether its numbers are typical. One holds if"
+            " the 95% interval of our median over the seeds, in brackets, is within the margin, and"
+            " fails if all of it is outside. Where some seeds lie on each side of the paper's"
+            " number, its training is one that could have happened here."
+        ),
+        statements([_sizes(run), *_numbers(seeds), _gain(seeds)]),
         Heading("Section 5.2 of the paper: its statements"),
         Text(
-            "A statement holds if it is true in most seeds, the failed ones counted. Early and"
-            ' late are the first and last tenth of the iterates, and "right" asks for'
-            f" {MOSTLY:.0%} of them."
+            "A statement holds if it is true in most seeds: the 95% interval of their share, in"
+            " brackets, is above one half. It fails if the interval is below. Every seed counts,"
+            " however its training stopped. Early and late are the first and last tenth of the"
+            " iterates, and an estimate is right if it is the whole reference set and no more."
         ),
-        Listing(("Statement", seed, "True in seeds", "Verdict"), [*whole, *statements, untested]),
+        statements([*map(_in_most_seeds, by_seed), _other_batch_sizes(seeds)]),
     ]
 
 
-def _by_seed(run: SavedRun, seeds: Seeds) -> Iterator[tuple[str, Any, str]]:
-    """Each statement, the seeds in which it is true, and the shown seed's figures."""
-    found, at, q = run.rows("identification.csv"), seeds.shown, run.record.facts["constraints"]
-
-    def score(method: str, values: str, name: str) -> Any:
-        return np.array([value(row[name]) for row in where(found, method=method, values=values)])
-
-    for model, text, feasible in (
-        ("unconstrained", "Without constraints, training converges to an infeasible point.", False),
-        (
-            "constrained",
-            f"With the penalty, it converges to a feasible point (c at most {FEASIBLE:g}).",
-            True,
-        ),
-    ):
-        stopped, worst = seeds.cells(model, "stopped"), seeds.numbers(model, "max_constraint")
-        holds = (stopped == "converged") & ((worst <= FEASIBLE) == feasible)
-        yield text, holds, f"{stopped[at]}; largest c {worst[at]:.2g}"
-    lp, qp = (seeds.numbers("constrained", f"active_{name}") for name in ("lp_lpec", "qp"))
-    yield (
-        "At the final iterate both methods find all 10 active.",
-        (lp == q) & (qp == q),
-        f"LP-LPEC {lp[at]:g}, QP {qp[at]:g}",
+def _sizes(run: SavedRun) -> Claim:
+    facts = run.record.facts
+    rows = facts["train_rows"] + facts["test_rows"]
+    ours = (rows, facts["features"], facts["variables"], facts["constraints"])
+    return (
+        "There are {:,} rows, {} features, {} variables and {} constraints.".format(*SIZES),
+        "Counted.",
+        "{:,}, {}, {} and {}".format(*ours),
+        verdict(ours == SIZES),
     )
 
-    lp, qp = (score(method, "exact", "early_success") for method in ("lp-lpec", "qp"))
-    yield "Without noise, LP-LPEC is right even early.", lp >= MOSTLY, f"right in {lp[at]:.0%}"
-    violated = score("qp", "exact", "early_violated")
+
+def _numbers(seeds: Seeds) -> Iterator[Claim]:
+    for (model, part), paper in ACCURACIES.items():
+        rows = "training" if part == "train" else part
+        ours = seeds.numbers(model, f"{part}_accuracy")
+        yield (
+            f"The {model} network's {rows} accuracy is {paper:.1%}.",
+            f"Within {100 * ACCURACY_MARGIN:g} points.",
+            *_median_within(ours, paper, paper - ACCURACY_MARGIN, paper + ACCURACY_MARGIN, ".1%"),
+        )
+    ours, paper = seeds.numbers("unconstrained", "max_constraint"), LARGEST_CONSTRAINT
     yield (
+        "The unconstrained network's largest constraint value is 1.1e3.",
+        f"Within a factor of {SIZE_FACTOR}.",
+        *_median_within(ours, paper, paper / SIZE_FACTOR, paper * SIZE_FACTOR, ""),
+    )
+
+
+def _median_within(
+    ours: Floats, paper: float, least: float, most: float, form: str
+) -> tuple[str, str]:
+    low, high = median_interval(ours)
+    median = with_ends(float(np.median(ours)), low, high, form)
+    measured = f"{median}; {(ours >= paper).sum()} of {len(ours)} seeds reach the paper's"
+    return measured, judge(low, high, at_least=least, at_most=most)
+
+
+def _gain(seeds: Seeds) -> Claim:
+    gains = seeds.gains
+    _, low, high = mean_and_interval(gains)
+    return (
+        f"The constraints raise test accuracy by over {GAIN} points.",
+        "The mean gain, paired by seed. The paper claims it of one case only.",
+        f"{gain_text(gains)}; true in {(gains > GAIN).sum()} of {seeds.count} seeds",
+        judge(low, high, at_least=GAIN),
+    )
+
+
+def _in_most_seeds(claim: BySeed) -> Claim:
+    low, high = exact_share_interval(claim.true)
+    ends = f"{printed(low, '.0%')} to {printed(high, '.0%')}"
+    measured = f"true in {claim.true.sum()} of {len(claim.true)} seeds ({ends})"
+    return claim.statement, claim.rule, measured, judge(low, high, at_least=0.5)
+
+
+def _on_training(seeds: Seeds, constraints: int) -> Iterator[BySeed]:
+    def converged(model: str) -> Bools:
+        return np.asarray(seeds.cells(model, "stopped") == "converged")
+
+    yield BySeed(
+        "Without constraints, training converges to an infeasible point.",
+        f"It meets the tolerance, with some c above {printed(FEASIBLE, '')}.",
+        converged("unconstrained") & (seeds.numbers("unconstrained", "max_constraint") > FEASIBLE),
+    )
+    yield BySeed(
+        "With the penalty, training converges to a feasible point.",
+        f"It meets the tolerance, with no c above {printed(FEASIBLE, '')}.",
+        converged("constrained") & (seeds.numbers("constrained", "max_constraint") <= FEASIBLE),
+    )
+    for title, column in (("LP-LPEC", "active_lp_lpec"), ("the QP", "active_qp")):
+        yield BySeed(
+            f"At the final iterate, {title} finds all 10 constraints active.",
+            "On exact values.",
+            seeds.numbers("constrained", column) == constraints,
+        )
+
+
+def _of_both(seeds: Seeds, name: str, values: str) -> Floats:
+    """A score of LP-LPEC and of the QP, as two rows."""
+    return np.array([seeds.scores(name, method=method, values=values) for method in METHODS])
+
+
+def _without_noise(seeds: Seeds, constraints: int) -> Iterator[BySeed]:
+    lp_early, qp_early = _of_both(seeds, "early_success", "exact")
+    yield BySeed(
+        "Without noise, LP-LPEC is right even in early iterations.",
+        f"Right in {MOSTLY:.0%} of them.",
+        lp_early >= MOSTLY,
+    )
+    yield BySeed(
         "The early iterates violate all the constraints.",
-        violated >= MOSTLY * q,
-        f"{violated[at]:.1f} of {q} on average",
+        f"On average {MOSTLY:.0%} of them.",
+        seeds.scores("early_violated", method="qp", values="exact") >= MOSTLY * constraints,
     )
-    yield "Without noise, the QP is not right early.", qp < MOSTLY, f"right in {qp[at]:.0%}"
-    lp, qp = (score(method, "exact", "late_success") for method in ("lp-lpec", "qp"))
-    yield (
-        "Without noise, both are right in all late iterations.",
-        (lp == 1) & (qp == 1),
-        f"LP-LPEC {lp[at]:.0%}, QP {qp[at]:.0%}",
+    yield BySeed(
+        "Without noise, the QP is not yet right in early iterations.",
+        "Right in under half of them.",
+        qp_early < 0.5,
+    )
+    yield BySeed(
+        "Without noise, both methods are right in all late iterations.",
+        "Neither is ever wrong there.",
+        (_of_both(seeds, "late_success", "exact") == 1).all(axis=0),
     )
 
-    noisy, exact = (score("lp-lpec", values, "early_correct") for values in ("batches", "exact"))
-    yield (
-        "With noise, LP-LPEC finds fewer early on.",
-        noisy < exact,
-        f"{noisy[at]:.2f} against {exact[at]:.2f}",
+
+def _with_noise(seeds: Seeds) -> Iterator[BySeed]:
+    def added_by_noise(name: str, method: str) -> Floats:
+        noisy = seeds.scores(name, method=method, values="batches")
+        return noisy - seeds.scores(name, method=method, values="exact")
+
+    lp_late, qp_late = _of_both(seeds, "late_success", "batches")
+    yield BySeed(
+        "Noise makes LP-LPEC find fewer active constraints in early iterations.",
+        "On average, against exact values.",
+        added_by_noise("early_correct", "lp-lpec") < 0,
     )
-    lp, qp = (score(method, "batches", "late_success") for method in ("lp-lpec", "qp"))
-    yield "With noise, LP-LPEC is still right late.", lp >= MOSTLY, f"right in {lp[at]:.0%}"
-    noisy, exact = (score("qp", values, "late_correct") for values in ("batches", "exact"))
-    yield (
-        "With noise, the QP finds more late on.",
-        noisy > exact,
-        f"{noisy[at]:.2f} against {exact[at]:.2f}",
+    yield BySeed(
+        "With noise, LP-LPEC is still right in late iterations.",
+        f"Right on {MOSTLY:.0%} of their batches.",
+        lp_late >= MOSTLY,
     )
-    yield (
-        "With noise, both are right late.",
-        (lp >= MOSTLY) & (qp >= MOSTLY),
-        f"LP-LPEC {lp[at]:.0%}, QP {qp[at]:.0%}",
+    yield BySeed(
+        "Noise makes the QP find more active constraints in late iterations.",
+        "On average, against exact values.",
+        added_by_noise("late_correct", "qp") > 0,
     )
+    yield BySeed(
+        "With noise, both methods are right in late iterations.",
+        f"Each is right on {MOSTLY:.0%} of their batches.",
+        (lp_late >= MOSTLY) & (qp_late >= MOSTLY),
+    )
+
+
+def _other_batch_sizes(seeds: Seeds) -> Claim:
+    statement = "Other batch sizes give results like those of 32."
+    others = [values for values in seeds.kinds_of_values if values not in VALUES]
+    if not others:
+        return statement, "It needs batches.other_sizes.", DASH, UNTESTED
+    changes = [
+        _of_both(seeds, name, values) - _of_both(seeds, name, "batches")
+        for values in others
+        for name in ("early_correct", "late_correct")
+    ]
+    rule = (
+        f"On {' and '.join(others)}, each method's mean number of active constraints found"
+        f" changes by at most {SIMILAR}, early and late."
+    )
+    return _in_most_seeds(BySeed(statement, rule, np.abs(changes).max(axis=(0, 1)) <= SIMILAR))

@@ -2,175 +2,226 @@
 
 from collections import Counter
 
-from asid_cli.core.errors import counted, first_few
-from asid_cli.reporting.blocks import Block, Caution, Heading, Listing, Picture, Text, shown
-from asid_cli.reporting.passages import matches
-from asid_cli.runs.record import SavedRun
-from asid_cli.studies.train_nn.claims import claims
-from asid_cli.studies.train_nn.seeds import MODELS, Seeds, spread
-from asid_cli.studies.train_nn.spec import NetworkSpec
+import numpy as np
 
-DEFINING = (
-    "data",
-    "monotone",
-    "split",
-    "groups",
-    "hidden",
-    "batches",
-    "methods.lp-lpec",
-    "methods.qp",
+from asid_cli.core.errors import counted, first_few
+from asid_cli.reporting.blocks import (
+    Block,
+    Caution,
+    Listing,
+    Picture,
+    Row,
+    Text,
+    distinct,
+    method_label,
+    value,
 )
-HEART_DATA = (
-    "The data is UCI Heart Disease (Janosi, Steinbrunn, Pfisterer and Detrano, 1989; doi"
-    " 10.24432/C52P4X; CC BY 4.0), in a widely copied version with the paper's 1,025 rows. They"
-    " hold 302 distinct patients. Against the original the label is inverted: 1 means no disease,"
-    " so with labels as they come the constraints make predicted health rise with cholesterol."
-    " Whether the authors' copy was the same is not known. This is an optimization experiment and"
-    " no medical tool."
+from asid_cli.runs.record import SavedRun
+from asid_cli.studies.train_nn import description
+from asid_cli.studies.train_nn.claims import claims
+from asid_cli.studies.train_nn.figure import BAND
+from asid_cli.studies.train_nn.seeds import (
+    Seeds,
+    gain_text,
+    mean_and_interval,
+    printed,
+    spread,
+    with_ends,
 )
+from asid_cli.studies.train_nn.spec import MODELS, VALUES
+
+# The table of every seed: a column of summary.csv -> its header and format.
+SEED_COLUMNS = {
+    "train_accuracy": ("Training", ".1%"),
+    "test_accuracy": ("Test", ".1%"),
+    "max_constraint": ("Largest c", ""),
+    "iterations": ("Iterations", ",.0f"),
+    "active_lp_lpec": ("LP-LPEC", "g"),
+    "active_qp": ("QP", "g"),
+    "reference_size": ("Reference", "g"),
+    "vanished_gradients": ("Vanished", "g"),
+}
+CONDITIONS = {
+    "licq": "LICQ",
+    "strict_complementarity": "strict complementarity",
+    "second_order": "the second-order condition",
+}
 
 
 def summary(run: SavedRun) -> list[Block]:
     seeds, facts = Seeds(run), run.record.facts
-    total = counted(seeds.count, "seed")
-    rows = [
-        [
-            model,
-            *(
-                spread(seeds.numbers(model, f"{part}_accuracy"), ".1%")
-                for part in ("train", "test")
-            ),
-            _endings(seeds, model),
-        ]
-        for model in MODELS
-    ]
-    gain = f"Gain in test accuracy from the constraints, paired over {total}: {seeds.gain_text()}."
-    if 0 < seeds.usable.sum() < seeds.count:
-        gain += f" In the {seeds.usable.sum()} without a collapse: {seeds.gain_text(seeds.usable)}."
-    blocks: list[Block] = [
-        Listing(("Model", "Training: median (range)", "Test: median (range)", "Stopped"), rows),
-        Text(gain),
+    size = seeds.cells("constrained", "reference_size")[seeds.shown]
+    shown = (
+        f"The figures show seed {facts['shown_seed']}: {facts['shown_because']}. Its reference set"
+        f" holds {size} of {counted(facts['constraints'], 'constraint')}."
+    )
+    return [
+        _trainings(seeds),
+        _gain(seeds),
+        table(run),
         Text(
-            f"The figures show seed {facts['shown_seed']}: {facts['shown_because']}. Its reference "
-            f"set holds {seeds.cells('constrained', 'reference_size')[seeds.shown]} of "
-            f"{counted(facts['constraints'], 'constraint')}."
+            "Right is the share of estimates that are the reference set exactly, in the first and"
+            " the last tenth of the iterates: the mean over the seeds, with its 95% interval. No"
+            " method is told how noisy the batches are."
         ),
+        Text(shown),
+        *_checked_references(seeds),
+        *_cautions(seeds, smooth=bool(run.record.spec["groups"].get("smoothing"))),
     ]
-    for marked, text in (
-        (
-            seeds.cells("constrained", "methods_agree") != "true",
-            (
-                "LP-LPEC and the QP disagree at the final iterate, so the reference set holds what"
-                " either finds,"
-            ),
-        ),
-        (
-            seeds.numbers("constrained", "vanished_gradients") > 0,
-            "Gradients of active constraints have vanished",
-        ),
-        (
-            seeds.cells("constrained", "licq") != "true",
-            "LICQ, which the QP's theorem assumes, fails at the final iterate",
-        ),
-    ):
-        if marked.any():
-            named = first_few(seeds.cells("constrained", "seed")[marked], 20)
-            blocks.append(Caution(f"{text} in {marked.sum()} of {total}: {named}."))
-    return blocks
 
 
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     spec, seeds = run.record.spec, Seeds(run)
-    lead = (
-        "Constraints found active at each iterate of the penalty training, against the set at"
-        " its end"
-    )
+    caption = "The constraints that each method calls active along the penalty training, on exact"
+    caption += " values. The bars are one seed's."
+    if seeds.count > 1:
+        caption += (
+            " Below them is the median over the seeds, with a band from the {}th to the {}th"
+            " percentile.".format(*BAND)
+        )
     batches = "averaged over {count} batches of {size} rows".format(**spec["batches"])
     blocks = [
-        Picture(run.folder / "figure3.png", f"{lead}, on exact values."),
-        Picture(run.folder / "figure4.png", f"The same, {batches}."),
+        Picture(run.folder / "figure3.png", caption),
+        Picture(run.folder / "figure4.png", f"The same, {batches} at each iterate."),
         *summary(run),
     ]
-    if _is_paper(run):
+    if description.is_paper(run):
         blocks += claims(run)
-        if not matches(run, "paper-network", NetworkSpec, "training"):
+        if not description.has_papers_training(run):
             blocks.append(Caution("The training settings of this run are not the paper's."))
-    elif matches(run, "network-distinct", NetworkSpec, *DEFINING):
-        blocks += [
-            block for other in others if _is_paper(other) for block in _changes(Seeds(other), seeds)
-        ]
-    forms = {
-        "train_accuracy": ".1%",
-        "test_accuracy": ".1%",
-        "max_constraint": ".2g",
-        "iterations": ",.0f",
-        "active_lp_lpec": "g",
-        "active_qp": "g",
-        "vanished_gradients": "g",
-    }
-    headers = (
-        "Seed",
-        "Model",
-        "Stopped",
-        "Training",
-        "Test",
-        "Largest c",
-        "Iterations",
-        "LP-LPEC",
-        "QP",
-        "Vanished",
+    elif description.is_distinct(run):
+        blocks += [_beside(Seeds(each), seeds) for each in others if description.is_paper(each)]
+    blocks.append(_every_seed(seeds))
+    if spec["data"]["file"] is None:
+        blocks.append(Text(description.HEART_DATA))
+    return blocks
+
+
+def table(run: SavedRun) -> Listing:
+    seeds, rows = Seeds(run), []
+    names = {"batches": f"batches of {run.record.spec['batches']['size']}"}
+    for setting in seeds.best_settings():
+        for values in seeds.kinds_of_values:
+            shares = [
+                seeds.scores(f"{phase}_success", values=values, **setting)
+                for phase in ("early", "late")
+            ]
+            cells = []
+            for share in shares:
+                mean, low, high = mean_and_interval(share, 0, 1)
+                cells.append(with_ends(mean, low, high, ".3f"))
+            rows.append([method_label(setting), names.get(values, values), *cells])
+    caption = (
+        "The share of right active sets in the first and the last tenth of the iterates: means"
+        f" over {counted(seeds.count, 'seed')}, with 95% intervals."
     )
-    cells = [
-        [
-            row["seed"],
-            row["model"],
-            row["stopped"],
-            *(shown(row[name], form) for name, form in forms.items()),
-        ]
-        for row in seeds.rows
-    ]
-    blocks.append(Listing(headers, cells, "Every seed"))
-    return [*blocks, Text(HEART_DATA)] if spec["data"]["file"] is None else blocks
+    return Listing(("Method", "Values", "Right early", "Right late"), rows, caption=caption)
 
 
-def _is_paper(run: SavedRun) -> bool:
-    return run.record.study == "train-nn" and matches(run, "paper-network", NetworkSpec, *DEFINING)
+def sweep(run: SavedRun) -> list[Row]:
+    seeds, rows = Seeds(run), []
+    for setting in distinct(seeds.scored, "method", "setting"):
+        for values in VALUES:
+            found = mean_and_interval(seeds.scores("late_success", values=values, **setting), 0, 1)
+            cells = zip(("success", "success_low", "success_high"), map(str, found), strict=True)
+            rows.append(setting | dict(cells) | {"series": f"late, {values}"})
+    return rows
+
+
+def _trainings(seeds: Seeds) -> Listing:
+    rows = [[model, *_accuracies(seeds, model), _endings(seeds, model)] for model in MODELS]
+    return Listing(("Model", "Training: median (range)", "Test: median (range)", "Stopped"), rows)
+
+
+def _accuracies(seeds: Seeds, model: str) -> list[str]:
+    return [spread(seeds.numbers(model, f"{part}_accuracy"), ".1%") for part in ("train", "test")]
 
 
 def _endings(seeds: Seeds, model: str) -> str:
-    return ", ".join(
-        f"{count} {why}" for why, count in Counter(seeds.cells(model, "stopped")).most_common()
+    counts = Counter(seeds.cells(model, "stopped")).most_common()
+    return ", ".join(f"{count} {why}" for why, count in counts)
+
+
+def _gain(seeds: Seeds) -> Text:
+    text = (
+        f"Gain in test accuracy from the constraints, paired over {counted(seeds.count, 'seed')}:"
+        f" {gain_text(seeds.gains)}."
     )
+    if 0 < (usable := seeds.usable.sum()) < seeds.count:
+        text += f" In the {usable} without a collapse: {gain_text(seeds.gains[seeds.usable])}."
+    return Text(text)
 
 
-def _changes(paper: Seeds, distinct: Seeds) -> list[Block]:
+def _checked_references(seeds: Seeds) -> list[Block]:
+    checked = seeds.marked("checked")
+    if not checked.any():
+        return []
+    sets = Counter(seeds.cells("constrained", "reference")[checked]).most_common()
+    active = first_few(f"{{{names}}} in {count}" for names, count in sets)
+    held = [f"{name} in {seeds.marked(key)[checked].sum()}" for key, name in CONDITIONS.items()]
+    farthest = seeds.numbers("constrained", "final_distance")[checked].max()
+    return [
+        Text(
+            f"In {checked.sum()} of {counted(seeds.count, 'seed')} the reference is a checked KKT"
+            f" point, at most {printed(farthest, '')} from the final iterate. The active set is"
+            f" {active}. What holds there: {', '.join(held)}."
+        )
+    ]
+
+
+def _cautions(seeds: Seeds, *, smooth: bool) -> list[Block]:
+    unchecked = ~seeds.marked("checked")
+    troubles = {
+        "No KKT point was found beside the final iterate": unchecked & smooth,
+        "LP-LPEC and the QP disagree at the final iterate, so the reference set holds what either"
+        " finds,": unchecked & ~seeds.marked("methods_agree"),
+        "Gradients of active constraints have vanished": (
+            seeds.numbers("constrained", "vanished_gradients") > 0
+        ),
+        "LICQ, which the QP's theorem assumes, fails": ~seeds.marked("licq"),
+    }
+    blocks: list[Block] = []
+    if unchecked.any():
+        text = (
+            "Without a checked solution, the reference set is what LP-LPEC and the QP themselves"
+            " find at the final iterate. That favours them in the late iterates."
+        )
+        blocks.append(Text(text))
+    for text, marked in troubles.items():
+        if marked.any():
+            named = first_few(seeds.cells("constrained", "seed")[marked], 20)
+            share = f"{marked.sum()} of {counted(seeds.count, 'seed')}"
+            blocks.append(Caution(f"{text} in {share}: {named}."))
+    return blocks
+
+
+def _every_seed(seeds: Seeds) -> Listing:
+    headers = ["Seed", "Model", "Stopped", *(header for header, _ in SEED_COLUMNS.values())]
+    rows = []
+    for row in seeds.rows:
+        numbers = [printed(value(row[name]), form) for name, (_, form) in SEED_COLUMNS.items()]
+        rows.append([row["seed"], row["model"], row["stopped"], *numbers])
+    return Listing(headers, rows, "Every seed")
+
+
+def _beside(paper: Seeds, ours: Seeds) -> Listing:
     def column(seeds: Seeds) -> dict[str, str]:
-        found = {}
-        for model in MODELS:
-            for part, word in (("train", "training"), ("test", "test")):
-                found[f"{model.capitalize()} {word} accuracy"] = spread(
-                    seeds.numbers(model, f"{part}_accuracy"), ".1%"
-                )
-        agreeing = (seeds.cells("constrained", "methods_agree") == "true").sum()
-        return found | {
-            "Gain in test accuracy": seeds.gain_text(),
+        def share(marks: np.ndarray) -> str:
+            return f"{marks.sum()} of {seeds.count} seeds"
+
+        training, test = _accuracies(seeds, "constrained")
+        return {
+            "Constrained training accuracy": training,
+            "Constrained test accuracy": test,
+            "Gain in test accuracy": gain_text(seeds.gains),
             "Size of the reference set": spread(
                 seeds.numbers("constrained", "reference_size"), "g"
             ),
-            "The two methods agree at the end": f"{agreeing} of {seeds.count} seeds",
-            "Constrained trainings": _endings(seeds, "constrained"),
+            "The reference is a checked KKT point": share(seeds.marked("checked")),
+            "LICQ holds": share(seeds.marked("licq")),
+            "LP-LPEC and the QP agree at the end": share(seeds.marked("methods_agree")),
         }
 
-    before, after = column(paper), column(distinct)
-    return [
-        Heading("What changes with distinct patients"),
-        Text(
-            "Three things differ from the paper's recipe at once: repeated rows are dropped, the"
-            " label means disease, and features are standardised, with the codes for missing values"
-            " imputed."
-        ),
-        Listing(
-            ("Median (range)", "The paper's recipe", "Distinct patients"),
-            [(k, before[k], after[k]) for k in before],
-        ),
-    ]
+    before, after = column(paper), column(ours)
+    rows = [(name, before[name], after[name]) for name in before]
+    return Listing(("Median (range)", "The paper's recipe", "This one"), rows)

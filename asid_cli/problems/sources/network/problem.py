@@ -103,6 +103,14 @@ class NetworkProblem(Problem):
     def evaluate(self, points: Floats) -> Batch:
         return concatenate([self._exact(part) for part in self._parts(points, len(self._members))])
 
+    def constraint_values(self, points: Floats) -> Floats:
+        """c alone, which is far cheaper than with its gradients."""
+        found = []
+        for part in self._parts(points, len(self._members)):
+            slopes = self._slopes(part, self._network.units(part, self._inputs))
+            found.append(self._groups.values(slopes[..., self._members]).reshape(len(part), -1))
+        return np.concatenate(found)
+
     def hessian(self, x: Floats, multipliers: Floats) -> Floats:
         """By central differences of the Lagrangian's gradient, all of them in one batch."""
         steps = HESSIAN_STEP * self.magnitude(x)

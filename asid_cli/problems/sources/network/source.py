@@ -1,4 +1,4 @@
-"""`network:SPEC`: the first seed's constrained network, whose training ends at the "solution"."""
+"""`network:SPEC`: the first seed's constrained network, started where its training ends."""
 
 from functools import partial
 
@@ -8,7 +8,7 @@ from asid_cli.files.spec_file import SpecFile
 from asid_cli.problems.source import AssumedSolution, Source, file_name
 from asid_cli.problems.sources.network.dataset import read_dataset
 from asid_cli.problems.sources.network.recipe import NetworkRecipe
-from asid_cli.problems.sources.network.training import build_network, final_sets, train
+from asid_cli.problems.sources.network.training import build_network, final_sets, regularity, train
 from asid_cli.problems.sources.network.training_data import Dataset
 from asid_cli.problems.spec import ProblemSpec
 
@@ -26,7 +26,8 @@ def read_source(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> Sourc
         data = read_dataset(recipe, inputs.inside(file))[0]
         trained = _trained(recipe, data)
     make = partial(build_network, recipe, data, recipe.seeds[0], trained.x)
-    return Source(file_name(text), make, spec, key, trained)
+    # With smooth constraints the solution is computed from there, and checked like any other.
+    return Source(file_name(text), make, spec, key, None if recipe.groups.smoothing else trained)
 
 
 def _trained(recipe: NetworkRecipe, data: Dataset) -> AssumedSolution:
@@ -40,9 +41,10 @@ def _trained(recipe: NetworkRecipe, data: Dataset) -> AssumedSolution:
         raise SpecError(
             "the first seed trains to no usable network. Put another first.", ("seeds",)
         )
+    _, licq = regularity(problem, x, sets.active)
     verdict = "agree" if sets.agree else "disagree, so it holds what either finds"
     origin = (
         f"not a checked solution, but the final iterate of the penalty training ({path.stopped}); "
         f"on the active set there LP-LPEC and the QP {verdict}"
     )
-    return AssumedSolution(x, sets.active, sets.licq, origin)
+    return AssumedSolution(x, sets.active, licq, origin)

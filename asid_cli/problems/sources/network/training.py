@@ -19,6 +19,8 @@ from asid_cli.problems.sources.network.training_data import Dataset, prepare
 
 # A constraint's gradient has vanished when it is shorter than this.
 VANISHED = 1e-8
+# Gradients of unit length are dependent when they have a singular value below this.
+DEPENDENT = 1e-7
 
 
 def build_network(
@@ -59,8 +61,6 @@ class FinalSets:
     lp_lpec: Bools
     qp: Bools
     solved: bool
-    vanished: int  # constraints of the reference set without a gradient
-    licq: bool
 
     @property
     def active(self) -> Bools:
@@ -83,10 +83,15 @@ def final_sets(
     for name, paper in PAPER_METHODS.items():
         given = {key: as_list(value)[0] for key, value in spec.methods.get(name, paper).items()}
         found.append(run_method(METHODS[name](**given), batch))
-    active = found[0].active[0] | found[1].active[0]
-    lengths = batch.row_norms()[0, active]
+    lp_lpec, qp = found
+    return FinalSets(lp_lpec.active[0], qp.active[0], not (lp_lpec.failed[0] or qp.failed[0]))
+
+
+def regularity(problem: NetworkProblem, x: Floats, active: Bools) -> tuple[int, bool]:
+    """How many of the active constraints have no gradient at x, and whether LICQ holds."""
+    rows = problem.evaluate(x[None]).jac[0, active]
+    lengths = np.linalg.norm(rows, axis=1)
     vanished = int((lengths < VANISHED).sum())
-    rows = batch.jac[0, active] / np.maximum(lengths, VANISHED)[:, None]
-    licq = not vanished and (not len(rows) or np.linalg.matrix_rank(rows, 1e-7) == len(rows))
-    solved = not (found[0].failed[0] or found[1].failed[0])
-    return FinalSets(found[0].active[0], found[1].active[0], solved, vanished, bool(licq))
+    if vanished or not len(rows):
+        return vanished, not vanished
+    return 0, bool(np.linalg.matrix_rank(rows / lengths[:, None], DEPENDENT) == len(rows))
