@@ -10,6 +10,7 @@ from asid_cli.commands import options
 from asid_cli.core.errors import InputError
 
 EXAMPLE = "asid identify paper-figure1 --at x1=-0.29,x2=0.41 --noise 1e-2"
+MOST_DRAWS = 1_000_000  # which measure a stability to 0.1%, the last digit shown
 
 
 def command(
@@ -29,7 +30,11 @@ def command(
         ),
     ] = None,
     method: Annotated[
-        str, typer.Option(metavar="M", help="auto, lp-lpec, qp, lpec, lp-trust or tolerance.")
+        str,
+        typer.Option(
+            metavar="M",
+            help="auto, lp-lpec, qp, lpec, lp-trust, tolerance, or your own as FILE.py:NAME.",
+        ),
     ] = "auto",
     noise: Annotated[
         float | None,
@@ -45,6 +50,7 @@ def command(
         int | None,
         typer.Option(
             min=0,
+            max=MOST_DRAWS,
             metavar="N",
             help="How often to re-draw the noise.",
             show_default="200; 0 for a large sparse problem",
@@ -61,15 +67,22 @@ def command(
     from asid_cli.commands import screen
     from asid_cli.examination.diagnosis import diagnose
     from asid_cli.files.spec_file import parse_assignment
-    from asid_cli.identifiers.registry import check_backend, configure, method_name
+    from asid_cli.identifiers.registry import check_backend, method_name
     from asid_cli.problems.sources.evaluated import evaluate_source
     from asid_cli.reporting.identify_answer import verdict_blocks, verdict_data
+    from asid_cli.runs.own_methods import named_method
+    from asid_cli.runs.processes.supervisor import supervised
 
     if noise is not None and not math.isfinite(noise):
         raise InputError(f"--noise {noise}: should be a finite number")
     parameters = {".".join(key): value for key, value in map(parse_assignment, assignments or [])}
-    chosen, solver = configure(method, parameters), check_backend((backend or "kernel").lower())
-    with screen.announcing_compilation(), screen.stray_output_to_stderr():
+    solver = check_backend((backend or "kernel").lower())
+    with (
+        supervised([source, method]),
+        screen.announcing_compilation(),
+        screen.stray_output_to_stderr(),
+    ):
+        chosen = named_method(method, parameters)
         point = evaluate_source(source, at, seed)
         found = diagnose(point.batch, point.problem, chosen, noise, draws, seed, solver)
     notes = [*point.notes, *found.notes]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 PIPED_WIDTH = 200
 PIPED_PROGRESS_SECONDS = 10
+REDRAW_SECONDS = 0.1
 
 
 @cache
@@ -36,7 +37,8 @@ def printable(text: str) -> str:
 
 
 def say(text: str, label: str = "", colour: str = "", *, stderr: bool = True) -> None:
-    line = Text.assemble((f"{label}: " * bool(label), f"bold {colour}"), printable(text))
+    lead = f"{label}: " if label else ""
+    line = Text.assemble((lead, f"bold {colour}"), printable(text))
     console(stderr=stderr).print(line, soft_wrap=True)
 
 
@@ -72,15 +74,27 @@ class RunDisplay:
 
     def __init__(self) -> None:
         columns = ("Tasks", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+        # It has no thread to refresh it, as only a process with one thread can fork workers.
         self._bar = Progress(
-            *columns, console=console(stderr=True), transient=True, redirect_stdout=False
+            *columns,
+            console=console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
         )
         self._task, self._last_line = self._bar.add_task(""), time.monotonic()
 
     def progress(self, done: int, total: int) -> None:
         if self._bar.console.is_terminal:
             self._bar.update(self._task, completed=done, total=total)
-            self._bar.start() if done < total else self.close()
+            if done == total:
+                self.close()
+            elif not self._bar.live.is_started:
+                self._bar.start()
+            elif time.monotonic() > self._last_line + REDRAW_SECONDS:
+                self._last_line = time.monotonic()
+                self._bar.refresh()
         elif done == total or time.monotonic() > self._last_line + PIPED_PROGRESS_SECONDS:
             self._last_line = time.monotonic()
             say(f"Tasks done: {done:,} of {total:,}")

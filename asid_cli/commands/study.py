@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from asid_cli.commands import options
-from asid_cli.core.errors import RunError, SpecError
+from asid_cli.core.errors import InputError, RunError, SpecError
 from asid_cli.studies.registry import STUDIES, load_study
 
 
@@ -27,6 +27,7 @@ def study_command(name: str) -> Callable[..., None]:
         **own: str | None,
     ) -> None:
         from asid_cli.files.spec_file import SpecFile
+        from asid_cli.runs.processes.supervisor import supervised
         from asid_cli.runs.runner import Options
 
         package, file = load_study(name), SpecFile(config)
@@ -35,8 +36,9 @@ def study_command(name: str) -> Callable[..., None]:
             file.set(("backend",), backend, f"--backend {backend}")
         if flag and (value := own[flag.name]) is not None:
             file.set(tuple(flag.key.split(".")), value, f"--{flag.name} {value}")
-        _refuse_another_studys_spec(name, file)
-        _run_on_screen(package, file, Options(out, jobs, force, scheduler, verify))
+        _refuse_another_studys_spec(name, package.STUDY.spec_type, file)
+        with supervised(file.texts()):
+            _run_on_screen(package, file, Options(out, jobs, force, scheduler, verify))
 
     # Typer reads the signature, so the study's own flag takes the place of **own there.
     parameters = list(inspect.signature(command).parameters.values())[:-1]
@@ -48,13 +50,17 @@ def study_command(name: str) -> Callable[..., None]:
     return command
 
 
-def _refuse_another_studys_spec(name: str, file: Any) -> None:
-    with file.blamed():
-        for other, entry in STUDIES.items():
-            if other != name and entry.telltale in file.data:
-                raise SpecError(
-                    f"belongs to another command. Did you mean 'asid {other}'?", (entry.telltale,)
+def _refuse_another_studys_spec(name: str, spec_type: Any, file: Any) -> None:
+    for other, entry in STUDIES.items():
+        if entry.telltale in file.data and entry.telltale not in spec_type.model_fields:
+            advice = f"belongs to another command. Did you mean 'asid {other}'?"
+            key = next((k for k in ("problem", "problems") if k in spec_type.model_fields), None)
+            if key and "problem" in file.data:
+                advice += (
+                    f" To run 'asid {name}' on its problem, write a spec with the line "
+                    f"'{key}: {file.label}'."
                 )
+            raise InputError(file.explain(SpecError(advice, (entry.telltale,))))
 
 
 def _run_on_screen(package: Any, file: Any, how: Any) -> None:
@@ -70,7 +76,7 @@ def _run_on_screen(package: Any, file: Any, how: Any) -> None:
             screen.stray_output_to_stderr(),
         ):
             run = run_study(
-                package.STUDY, file, how, display, presentation.files, presentation.draw
+                package.STUDY, file, how, display, presentation.files, presentation.write
             )
     except KeyboardInterrupt:
         again = "the same command, without --force," if how.force else "the same command"

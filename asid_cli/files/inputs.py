@@ -13,6 +13,15 @@ class Inputs:
     def __init__(self, file: SpecFile | None = None) -> None:
         self._files = [file] if file else []  # each named by the one before it
         self.checksums: dict[str, str] = {}
+        self._outermost, self._has_code = self, False
+
+    @property
+    def has_code(self) -> bool:
+        """Whether the run calls code of the user's, which may crash or hang."""
+        return self._outermost._has_code
+
+    def note_code(self) -> None:
+        self._outermost._has_code = True
 
     def folder(self, text: str) -> Path:
         """What the path in this text of the spec is relative to."""
@@ -43,4 +52,5 @@ class Inputs:
             raise InputError(f"{file.label} names itself as its own source")
         inner = Inputs()
         inner._files, inner.checksums = [*self._files, file], self.checksums
+        inner._outermost = self._outermost
         return inner

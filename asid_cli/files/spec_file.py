@@ -1,5 +1,6 @@
 """A spec as read: where it is, its overrides, and which line an error belongs to."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
@@ -55,6 +56,8 @@ class SpecFile:
         path: list[Any] = []
         for depth, part in enumerate(key):
             path.append(_slot(holder, part, flag, any_case=key[:depth] == ("methods",)))
+            if isinstance(holder, dict) and path[-1] not in holder:
+                self._typed.add(part)  # a new key may be a path: methods.FILE.py:NAME
             if depth < len(key) - 1:
                 child = holder.get(path[-1]) if isinstance(holder, dict) else holder[path[-1]]
                 holder[path[-1]] = holder = _opened(tuple(path), child)
@@ -65,6 +68,10 @@ class SpecFile:
     def folder_of(self, text: str) -> Path:
         """What a path is relative to: the spec, unless it was typed on the command line."""
         return Path() if text in self._typed else self.path.parent
+
+    def texts(self) -> Iterator[str]:
+        """Every key, and every value that is text."""
+        return _texts(self.data)
 
     def parse(self, model: type[M]) -> M:
         with self.blamed():
@@ -95,6 +102,8 @@ class SpecFile:
 def parse_assignment(text: str) -> tuple[tuple[str, ...], Any]:
     name, equals, value = text.partition("=")
     key = tuple(name.strip().split("."))
+    if own := re.fullmatch(r"methods\.(.+\.py:\w+)(?:\.(.*))?", name.strip()):
+        key = ("methods", own[1]) if own[2] is None else ("methods", own[1], own[2])
     if not equals or not all(key):
         raise InputError(f"--set {text}: should look like --set noise.samples=16")
     try:
@@ -134,7 +143,7 @@ def _texts(value: Any) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list):
-        for each in value.values() if isinstance(value, dict) else value:
+        for each in [*value, *value.values()] if isinstance(value, dict) else value:
             yield from _texts(each)
 
 

@@ -1,12 +1,15 @@
 """The user's Python file: running it, calling its functions, and fixing its random numbers."""
 
 import ast
+import math
 import random
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -17,9 +20,19 @@ import numpy as np
 
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError, UserCodeError, first_few, suggest
+from asid_cli.files.disk import checksum
 from asid_cli.files.inputs import Inputs
 
 MODULE = "_asid_problem"
+# Calls that show each way in which the math module refuses an argument.
+OUTSIDE_DOMAIN = (
+    ("sqrt", [-1.0]), ("log", [-1.0]), ("log", [-1]), ("log2", [-1.0]), ("log10", [-1.0]),
+    ("log1p", [-2.0]), ("asin", [2.0]), ("acos", [2.0]), ("acosh", [0.0]), ("atanh", [2.0]),
+    ("pow", [-1.0, 0.5]), ("fmod", [1.0, 0.0]), ("gamma", [0.0]), ("lgamma", [0.0]),
+    ("sin", [math.inf]),
+)  # fmt: skip
+# The file last run under each module name. It stays on sys.meta_path, for imports in functions.
+_FINDERS: dict[str, "UserFile"] = {}
 
 
 @dataclass(frozen=True)
@@ -41,23 +54,38 @@ class UserFile(MetaPathFinder, Loader):
         module.__file__ = path
         exec(compile(text, path, "exec", dont_inherit=True), vars(module))
 
-    def load(self, name: str) -> tuple[Any, list[ModuleType]]:
-        """The named object, or what it returns if it is a function, and the user's modules."""
+    @cached_property
+    def fingerprint(self) -> str:
+        return checksum(repr((self.path, self.text, sorted(self.siblings.items()))).encode())
+
+    def run(self, module_name: str) -> list[ModuleType]:
+        """Run the file afresh. Returns it as a module, and then the user's other modules."""
         for sibling in self.siblings:
             if isinstance(getattr(sys.modules.get(sibling), "__loader__", None), UserFile):
                 del sys.modules[sibling]
         folder = str(Path(self.path).parent)
         if folder not in sys.path:
             sys.path.append(folder)
-        sys.meta_path[:] = [self, *(each for each in sys.meta_path if type(each) is not UserFile)]
-        module = sys.modules[MODULE] = ModuleType(MODULE)
-        seed_random_numbers([], np.random.default_rng(0))
+        earlier = _FINDERS.get(module_name)
+        sys.meta_path[:] = [self, *(each for each in sys.meta_path if each is not earlier)]
+        _FINDERS[module_name] = self
+        module = sys.modules[module_name] = ModuleType(module_name)
         with self._blamed(lambda: "while it was loaded"):
             self.exec_module(module)
+        return [module, *filter(None, map(sys.modules.get, self.siblings))]
+
+    @staticmethod
+    def member(module: ModuleType, name: str) -> Any:
         if not hasattr(module, name):
             known = [each for each in vars(module) if not each.startswith("_")]
             raise InputError(f"defines nothing named '{name}'. {suggest(name, known)}")
-        found = getattr(module, name)
+        return getattr(module, name)
+
+    def load(self, name: str) -> tuple[Any, list[ModuleType]]:
+        """The named problem, or what it returns if it is a function, and the user's modules."""
+        seed_random_numbers([], np.random.default_rng(0))
+        module = self.run(MODULE)[0]
+        found = self.member(module, name)
         if callable(found) and not hasattr(found, "lbg"):  # casadi.Opti is callable too
             with self._blamed(lambda: f"in {name}(), which should return the problem"):
                 found = found()
@@ -72,7 +100,7 @@ class UserFile(MetaPathFinder, Loader):
             try:
                 return function(x.copy(), *arguments)
             except ValueError as error:
-                if str(error) == "math domain error":
+                if _is_domain_error(error):
                     return None
                 raise
 
@@ -93,6 +121,39 @@ class UserFile(MetaPathFinder, Loader):
             raise UserCodeError(f"{place}: {type(error).__name__}: {error} ({when()})") from None
 
 
+def _is_domain_error(error: ValueError) -> bool:
+    """Python words these errors differently by version, so they are compared with its own."""
+    return _wording(error) in _domain_wordings()
+
+
+def _wording(error: ValueError) -> str:
+    """The message without the number that it may quote."""
+    return re.sub(r"[-+]?\b(\d[\d.]*(e[-+]?\d+)?|inf|nan)", "", str(error))
+
+
+@cache
+def _domain_wordings() -> set[str]:
+    wordings = set()
+    for name, arguments in OUTSIDE_DOMAIN:
+        try:
+            getattr(math, name)(*arguments)
+        except ValueError as error:
+            wordings.add(_wording(error))
+    return wordings
+
+
+@contextmanager
+def seeded_apart(modules: list[ModuleType], rng: np.random.Generator) -> Iterator[None]:
+    """`seed_random_numbers` for one block. The global generators then go on as they were."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    seed_random_numbers(modules, rng)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+
+
 def seed_random_numbers(modules: list[ModuleType], rng: np.random.Generator) -> None:
     """Seed the global generators, and any that the modules hold in a global variable."""
     random.seed(int(rng.integers(2**32)))
@@ -107,6 +168,7 @@ def seed_random_numbers(modules: list[ModuleType], rng: np.random.Generator) -> 
 def read_user_file(path: Path, inputs: Inputs) -> UserFile:
     """The file, and every module beside it that it imports, directly or not."""
     text = inputs.read(path)
+    inputs.note_code()
     siblings: dict[str, bytes] = {}
     pending = [text]
     while pending:

@@ -1,6 +1,7 @@
 """The registry of methods, and `identify`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import Any, get_args
 
 from asid_cli.core.batch import Backend
@@ -10,6 +11,7 @@ from asid_cli.core.evaluation import Evaluation, unpack
 from asid_cli.core.noise_bound import Noise, noise_bound
 from asid_cli.core.validation import validate
 from asid_cli.identifiers.auto.method import Auto
+from asid_cli.identifiers.function import FunctionMethod, with_defaults
 from asid_cli.identifiers.lp_lpec import LpLpec
 from asid_cli.identifiers.lp_trust import LpTrust
 from asid_cli.identifiers.lpec import Lpec
@@ -29,19 +31,21 @@ METHODS: dict[str, type[Method]] = {
 
 def identify(
     evaluation: Evaluation,
-    method: str = "auto",
+    method: str | Callable[..., Any] = "auto",
     *,
     noise: Noise = None,
     backend: Backend = "kernel",
-    **parameters: float,
+    **parameters: Any,
 ) -> Estimate:
     """Estimate which inequalities are active at the solution near the evaluated point.
 
     Args:
         evaluation: values and derivatives at one point or a batch.
-        method: "auto", "lp-lpec", "qp", "lpec", "lp-trust" or "tolerance".
+        method: "auto", "lp-lpec", "qp", "lpec", "lp-trust" or "tolerance". Or a function of your
+            own, from the `Evaluation` at one point to a mask of its inequalities.
         noise: a bound on the error of each entry, or a mapping from "grad", "ineq", "ineq_jac",
-            "eq" and "eq_jac" to such bounds. Only "auto" uses it.
+            "eq" and "eq_jac" to such bounds. "auto" uses it, and so does a function with a
+            parameter named `noise`.
         backend: "kernel", or "cvxpy" for the subproblems as the paper prints them.
         parameters: the method's own, such as theta=5.
 
@@ -55,17 +59,35 @@ def identify(
     return in_callers_shape(chosen.estimate(batch, bound, check_backend(backend)), lead)
 
 
+def names_a_file(text: str) -> bool:
+    """Whether a method's name has the form FILE.py:NAME."""
+    return bool(re.fullmatch(r".+\.py:\w+", text.strip()))
+
+
 def method_name(text: Any) -> str:
-    """A method's name as the registry spells it."""
-    name = str(text).strip().lower().replace("_", "-")
+    """A method's name as the registry spells it, or FILE.py:NAME as it stands."""
+    text = str(text).strip()
+    if names_a_file(text):
+        return str(text)
+    name = text.lower().replace("_", "-")
     if name not in METHODS:
-        raise SpecError(f"unknown method '{text}'. {suggest(name, METHODS)}")
+        hint = suggest(name, METHODS)
+        if ".py" in name:
+            hint = "Name a function of your own as FILE.py:NAME, with no space."
+        raise SpecError(f"unknown method '{text}'. {hint}")
     return name
 
 
-def configure(method: str, parameters: Mapping[str, Any]) -> Method:
-    """The named method with these parameters."""
+def configure(method: str | Callable[..., Any], parameters: Mapping[str, Any]) -> Method:
+    """The named method, or the user's function, with these parameters."""
+    if callable(method):
+        try:
+            return FunctionMethod(function=method, parameters=with_defaults(method, parameters))
+        except SpecError as error:
+            raise InputError(": ".join([*map(str, error.key), str(error)])) from None
     name = method_name(method)
+    if names_a_file(name):
+        raise InputError(f"'{name}' is for a spec. In Python, import the function and pass it.")
     try:
         return validate(METHODS[name], parameters)
     except SpecError as error:

@@ -2,13 +2,11 @@
 
 from typing import ClassVar
 
-import numpy as np
-
 from asid_cli.core.batch import Backend, Batch
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.settings import NonNegative
-from asid_cli.identifiers.method import Method
+from asid_cli.identifiers.method import Method, mask_estimate
 
 
 class Tolerance(Method):
@@ -18,11 +16,4 @@ class Tolerance(Method):
     tol: NonNegative = 1e-6
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
-        return Estimate(
-            active=batch.ineq >= -self.tol,
-            ineq_multipliers=np.full(batch.ineq.shape, np.nan),
-            eq_multipliers=np.full(batch.eq.shape, np.nan),
-            step=None,
-            failed=np.zeros(len(batch), bool),
-            fallback=np.zeros(len(batch), bool),
-        )
+        return mask_estimate(batch.ineq >= -self.tol, batch.p)

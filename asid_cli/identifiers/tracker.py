@@ -1,5 +1,6 @@
 """Identification inside an iterative algorithm."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -30,13 +31,13 @@ class Tracker:
 
     def __init__(
         self,
-        method: str = "auto",
+        method: str | Callable[..., Any] = "auto",
         *,
         noise: Noise = None,
         decay: float = Forgetting().decay,
         min_weight: float = Forgetting().min_weight,
         backend: Backend = "kernel",
-        **parameters: float,
+        **parameters: Any,
     ) -> None:
         self._method = configure(method, parameters)
         self._backend = check_backend(backend)

@@ -52,7 +52,7 @@ def read_record(folder: Path) -> Record:
 
 
 def differences(old: Any, new: Any, place: str = "") -> list[str]:
-    """Where two pieces of JSON data differ. The order of keys counts: it is the order of rows."""
+    """Where two pieces of JSON data differ. Inside a section the order counts: it is that of rows."""
     if (
         isinstance(old, list)
         and isinstance(new, list)
@@ -66,8 +66,12 @@ def differences(old: Any, new: Any, place: str = "") -> list[str]:
             for key in old | new
             for each in differences(old.get(key), new.get(key), f"{place}.{key}".lstrip("."))
         ]
-        return found or [f"the order of {place}"] * (list(old) != list(new))
-    return [f"{place} (was {_brief(old)}, now {_brief(new)})"] * (old != new)
+        if place and not found and list(old) != list(new):
+            return [f"the order of {place}"]
+        return found
+    if old == new:
+        return []
+    return [f"{place} (was {_brief(old)}, now {_brief(new)})"]
 
 
 def _brief(value: Any) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -18,10 +18,13 @@ from asid_cli.core.errors import InputError, RunError
 from asid_cli.core.randomness import stream
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.spec_file import SpecFile
-from asid_cli.runs.executor import connect, execute
 from asid_cli.runs.folder import RunFolder
+from asid_cli.runs.own_methods import load_own_methods
+from asid_cli.runs.processes.cluster import connect
+from asid_cli.runs.processes.crashes import CrashError, fatal_deadline
+from asid_cli.runs.processes.executor import execute
 from asid_cli.runs.record import Record, SavedRun
-from asid_cli.runs.study import Result, Study, Task
+from asid_cli.runs.study import Result, Study, StudySpec, Task
 from asid_cli.solvers.subproblems import warm_up
 
 LIBRARIES = ("numpy", "scipy", "numba", "casadi", "cvxpy", "clarabel", "matplotlib", "optiprofiler")
@@ -57,8 +60,12 @@ def run_study(
 ) -> SavedRun:
     started, spec, inputs = time.monotonic(), file.parse(kind.spec_type), Inputs(file)
     with file.blamed():
-        study = kind(spec, inputs)
-    tasks = _tasks(study, spec.backend, options.verify)
+        spec = spec.model_copy(update={"figure": spec.figure.self_contained(file)})
+        load_own_methods(spec, inputs)
+        # A study that has rows for lost tasks leaves the user's problems to its tasks.
+        with fatal_deadline(spec.timeout if kind.lost is Study.lost else None):
+            study = kind(spec, inputs)
+    tasks = _tasks(study, spec, options.verify, contained=inputs.has_code)
     record = Record.model_validate(
         {
             "study": kind.kind,
@@ -76,12 +83,14 @@ def run_study(
     with folder.claimed(force=options.force):
         for note in study.facts["notes"]:
             listener.note(note)
-        results = {task.name: found for task in tasks if (found := folder.load(task.name))}
+        for warning in study.facts.get("warnings", ()):
+            listener.warn(warning)
+        results = {task.name: found for task in tasks if (found := folder.load(task.label))}
         if reused := len(results):
             listener.note(
                 f"Resuming: reused {reused:,} of {len(tasks):,} tasks saved in {folder.path}."
             )
-        _complete(results, tasks, folder, options, listener, file)
+        _complete(study, results, tasks, folder, options, listener, file)
 
         with file.blamed():
             folder.write_tables(kind.tables, study.assemble([results[task.name] for task in tasks]))
@@ -100,18 +109,22 @@ def run_study(
     return run
 
 
-def _tasks(study: Study, backend: Any, verify: int) -> list[Task]:
+def _tasks(study: Study, spec: StudySpec, verify: int, *, contained: bool) -> list[Task]:
     """The instances to verify are spread evenly over the tasks."""
     work = study.tasks()
     shares = np.full(len(work), verify // len(work))
     shares[stream(0, "verify").permutation(len(work))[: verify % len(work)]] += 1
+    # Only a process of its own can be ended. A study with rows for lost tasks has a time limit
+    # by default, and stops the code that comes with asid by itself.
+    contained = contained or (spec.timeout is not None and type(study).lost is Study.lost)
     return [
-        Task(name + f"-verify-{share}" * (share > 0), each, backend, share)
+        Task(name, each, spec.backend, share, spec.timeout, contained)
         for (name, each), share in zip(work.items(), shares.tolist(), strict=True)
     ]
 
 
 def _complete(
+    study: Study,
     results: dict[str, Result],
     tasks: list[Task],
     folder: RunFolder,
@@ -124,18 +137,26 @@ def _complete(
     left = [task for task in tasks if task.name not in results]
     if left and not options.scheduler:
         warm_up()
+    shown = set(study.facts.get("warnings", ()))
+    for result in results.values():
+        _show_warnings(result, shown, listener)
     listener.progress(len(results), len(tasks))
     with closing(execute(left, options.jobs, options.scheduler)) as outcomes:
-        for name, outcome in outcomes:
-            if isinstance(outcome, Exception):
+        for task, outcome in outcomes:
+            if isinstance(outcome, CrashError):
+                # Not saved, so that the next run tries again: memory may have been short.
+                outcome = (
+                    study.lost(task.name, str(outcome), timed_out=outcome.timed_out) or outcome
+                )
+            elif isinstance(outcome, Result):
+                folder.save(task.label, outcome)
+            if isinstance(outcome, Result):
+                results[task.name] = outcome
+                _show_warnings(outcome, shown, listener)
+            else:
                 errors.append(outcome)
                 if len(errors) <= MOST_ERRORS_SHOWN and len(left) > 1:
-                    listener.warn(f"task {name} failed: {file.explain(outcome)}")
-            else:
-                folder.save(name, outcome)
-                results[name] = outcome
-                if "warning" in outcome.notes:
-                    listener.warn(outcome.notes["warning"])
+                    listener.warn(f"task {task.name} failed: {file.explain(outcome)}")
             listener.progress(len(results) + len(errors), len(tasks))
     if errors:
         fault = InputError if isinstance(errors[0], InputError) else RunError
@@ -143,6 +164,13 @@ def _complete(
             f"{file.explain(errors[0])}\n{len(errors):,} of {len(tasks):,} tasks failed. The other "
             f"{len(results):,} are saved in {folder.path}."
         )
+
+
+def _show_warnings(result: Result, shown: set[str], listener: Listener) -> None:
+    for warning in [result.notes.get("warning"), *result.notes.get("warnings", ())]:
+        if warning and warning not in shown:
+            shown.add(warning)
+            listener.warn(warning)
 
 
 def _versions() -> dict[str, str]:

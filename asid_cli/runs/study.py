@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
+from pydantic import Field
+
 from asid_cli.core.batch import Backend
 from asid_cli.core.errors import Key, SpecError
 from asid_cli.core.randomness import stream
-from asid_cli.core.settings import Lower, Settings
+from asid_cli.core.settings import Lower, Positive, Settings
 from asid_cli.files.csv_tables import Table
 from asid_cli.files.inputs import Inputs
 from asid_cli.problems.source import Source
@@ -16,11 +18,14 @@ from asid_cli.problems.sources.registry import sources_of
 from asid_cli.problems.spec import ProblemSpec
 from asid_cli.runs.figure_spec import FigureSpec
 from asid_cli.runs.method_runner import MethodRunner
+from asid_cli.runs.processes.crashes import fatal_deadline
 
 
 @dataclass
 class Result:
-    """What one task returns. `notes` is plain JSON data; its "warning" is shown at once."""
+    """What one task returns. `notes` is plain JSON data; the user is shown its
+    "warning", and each of its "warnings".
+    """
 
     arrays: dict[str, Any]
     notes: dict[str, Any] = field(default_factory=dict)
@@ -34,11 +39,19 @@ class Task:
     name: str
     work: Callable[[MethodRunner], Result]
     backend: Backend = "kernel"
-    verify: int = 0
+    verify: int = 0  # how many of its subproblems to solve again
+    timeout: float | None = None  # seconds, after which its process is ended
+    contained: bool = False  # it may crash or hang, so it runs in a process that can be lost
+
+    @property
+    def label(self) -> str:
+        """The name under which its result is saved."""
+        return f"{self.name}-verify-{self.verify}" if self.verify else self.name
 
     def run(self) -> Result:
-        run_method = MethodRunner(self.backend, self.verify, stream(0, "verify", self.name))
-        result = self.work(run_method)
+        run_method = MethodRunner(self.backend, self.verify, stream(0, "verify", self.label))
+        with fatal_deadline(self.timeout):
+            result = self.work(run_method)
         result.counts = run_method.finish()
         return result
 
@@ -46,13 +59,15 @@ class Task:
 class StudySpec(Settings):
     backend: Annotated[Backend, Lower] = "kernel"
     figure: FigureSpec = FigureSpec()
+    # Seconds for each task. It changes no result, so a run may resume under another.
+    timeout: Annotated[Positive, Field(le=1e8)] | None = Field(default=None, exclude=True)
 
 
 class Study(ABC):
     kind: ClassVar[str]  # the command's name
     spec_type: ClassVar[type[StudySpec]]
     tables: ClassVar[tuple[str, ...]]
-    facts: dict[str, Any]  # saved in run.json; its "notes" are shown to the user
+    facts: dict[str, Any]  # saved in run.json; its "notes" and "warnings" are shown to the user
 
     @abstractmethod
     def __init__(self, spec: Any, inputs: Inputs) -> None: ...
@@ -64,6 +79,10 @@ class Study(ABC):
     @abstractmethod
     def assemble(self, results: list[Result]) -> Iterator[tuple[str, Table]]:
         """Blocks of rows for each of `tables`, from the results in the order of the tasks."""
+
+    def lost(self, task: str, reason: str, *, timed_out: bool) -> Result | None:
+        """What stands for a task whose process died or hung. With None, the run has failed."""
+        return None
 
 
 def one_source(inputs: Inputs, spec: ProblemSpec) -> Source:

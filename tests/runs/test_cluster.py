@@ -72,7 +72,7 @@ def test_the_same_results_with_no_shared_disk_and_a_worker_killed(asid, cluster)
 
 
 def test_an_unreachable_scheduler(asid, monkeypatch):
-    monkeypatch.setattr("asid_cli.runs.executor.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("asid_cli.runs.processes.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
