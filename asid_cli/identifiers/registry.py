@@ -64,11 +64,11 @@ def names_a_file(text: str) -> bool:
     return bool(re.fullmatch(r".+\.py:\w+", text.strip()))
 
 
-def method_name(text: Any) -> str:
+def method_name(given: Any) -> str:
     """A method's name as the registry spells it, or FILE.py:NAME as it stands."""
-    text = str(text).strip()
+    text = str(given).strip()
     if names_a_file(text):
-        return str(text)
+        return text
     name = text.lower().replace("_", "-")
     if name not in METHODS:
         hint = suggest(name, METHODS)

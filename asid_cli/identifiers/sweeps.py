@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import isfinite, product
+from itertools import product
 from math import isfinite, prod
 from typing import Annotated, Any
 

@@ -52,7 +52,7 @@ def read_record(folder: Path) -> Record:
 
 
 def differences(old: Any, new: Any, place: str = "") -> list[str]:
-    """Where two pieces of JSON data differ. Inside a section the order counts: it is that of rows."""
+    """Where two pieces of JSON data differ. The order of a section's keys is that of rows."""
     if (
         isinstance(old, list)
         and isinstance(new, list)

@@ -29,6 +29,8 @@ from asid_cli.solvers.subproblems import warm_up
 
 LIBRARIES = ("numpy", "scipy", "numba", "casadi", "cvxpy", "clarabel", "matplotlib", "optiprofiler")
 MOST_ERRORS_SHOWN = 3
+# Setting a study up may take this much longer than a task: it loads libraries and finds x*.
+SETUP_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ def run_study(
     with file.blamed():
         spec = spec.model_copy(update={"figure": spec.figure.self_contained(file)})
         load_own_methods(spec, inputs)
-        # A study that has rows for lost tasks leaves the user's problems to its tasks.
-        with fatal_deadline(spec.timeout if kind.lost is Study.lost else None):
+        timeout = _stated_timeout(spec)
+        with fatal_deadline(None if timeout is None else timeout + SETUP_SECONDS):
             study = kind(spec, inputs)
     tasks = _tasks(study, spec, options.verify, contained=inputs.has_code)
     record = Record.model_validate(
@@ -109,14 +111,17 @@ def run_study(
     return run
 
 
+def _stated_timeout(spec: StudySpec) -> float | None:
+    return spec.timeout if "timeout" in spec.model_fields_set else None
+
+
 def _tasks(study: Study, spec: StudySpec, verify: int, *, contained: bool) -> list[Task]:
     """The instances to verify are spread evenly over the tasks."""
     work = study.tasks()
     shares = np.full(len(work), verify // len(work))
     shares[stream(0, "verify").permutation(len(work))[: verify % len(work)]] += 1
-    # Only a process of its own can be ended. A study with rows for lost tasks has a time limit
-    # by default, and stops the code that comes with asid by itself.
-    contained = contained or (spec.timeout is not None and type(study).lost is Study.lost)
+    # Only a process of its own can be stopped for certain.
+    contained = contained or _stated_timeout(spec) is not None
     return [
         Task(name, each, spec.backend, share, spec.timeout, contained)
         for (name, each), share in zip(work.items(), shares.tolist(), strict=True)

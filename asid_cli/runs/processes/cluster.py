@@ -39,15 +39,21 @@ def connect(address: str) -> Any:
             "the address, and that 'dask scheduler' is running."
         ) from None
     try:
-        # The scheduler unpacks each task before it hands it on, and that imports asid.
-        client.run_on_scheduler(eval, "__import__('asid_cli').__version__")
+        # The scheduler unpacks each task before it hands it on, as it does this function.
+        client.run_on_scheduler(_needs_asid)
     except ImportError:
         client.close(timeout=CONNECT_SECONDS)
         raise InputError(
             f"--scheduler {address}: asid is not installed where the scheduler runs. Install asid "
             f"{__version__} for the scheduler as well as for every worker."
         ) from None
+    except ValueError:
+        pass  # the scheduler is set to run no functions, so only the first task can tell
     return client
+
+
+def _needs_asid() -> None:
+    """Can be unpacked only where asid is installed."""
 
 
 def on_cluster(tasks: list[Task], address: str) -> Iterator[tuple[Task, Outcome]]:
