@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_ENTRIES, Floats
+from asid_cli.core.batch import DENSE_ENTRIES, Bools, Floats
 from asid_cli.core.errors import InputError
 
 # Modelling tools write a bound this large to mean "none".
@@ -35,6 +35,15 @@ class Limits:
     upper: Floats
 
 
+def joined(parts: Sequence[Limits]) -> Limits:
+    """One after the other."""
+    return Limits(
+        [name for part in parts for name in part.names],
+        np.concatenate([[], *(part.lower for part in parts)]),
+        np.concatenate([[], *(part.upper for part in parts)]),
+    )
+
+
 class Layout:
     """Row r is sign[r] * (concatenate(g, x)[index[r]] - offset[r]), the equalities first."""
 
@@ -50,13 +59,13 @@ class Layout:
                 )
             is_bound = index >= len(constraints.names)
             if lower == upper:
-                equalities.append((name + ":fixed" * is_bound, index, 1.0, upper))
+                equalities.append((f"{name}:fixed" if is_bound else name, index, 1.0, upper))
                 continue
             sided = is_bound or (lower > -INFINITE and upper < INFINITE)
             if lower > -INFINITE:
-                inequalities.append((name + ":lower" * sided, index, -1.0, lower))
+                inequalities.append((f"{name}:lower" if sided else name, index, -1.0, lower))
             if upper < INFINITE:
-                inequalities.append((name + ":upper" * sided, index, 1.0, upper))
+                inequalities.append((f"{name}:upper" if sided else name, index, 1.0, upper))
         rows = equalities + inequalities
         self.p = len(equalities)
         self.index = np.array([row[1] for row in rows], dtype=np.int64)
@@ -74,7 +83,25 @@ class Layout:
         self.names = Names(list(variables.names), row_names[: self.p], row_names[self.p :])
 
     def values(self, g: Floats, x: Floats) -> Floats:
-        return np.asarray(self.sign * (np.concatenate([g, x])[self.index] - self.offset))
+        """The rows at one point, or at several along the first axis."""
+        bodies = np.concatenate([g, x], axis=-1)
+        return np.asarray(self.sign * (bodies[..., self.index] - self.offset))
+
+    def weights(self, multipliers: Floats) -> Floats:
+        """The rows' multipliers as one signed weight for each entry of g and then of x."""
+        count = len(self.constraints.names) + len(self.variables.names)
+        return np.bincount(self.index, self.sign * multipliers, count).astype(np.float64)
+
+    def multipliers(self, weights: Floats) -> Floats:
+        """The inverse of `weights`: a weight goes to the side that its sign points to."""
+        signed = self.sign * weights[self.index]
+        return np.concatenate([signed[: self.p], np.maximum(signed[self.p :], 0)])
+
+    def holding(self, held: Bools, values: Floats) -> "Layout":
+        """The layout in which the marked variables are fixed at the values."""
+        old = self.variables
+        ends = (np.where(held, values, end) for end in (old.lower, old.upper))
+        return Layout(self.constraints, Limits(old.names, *ends))
 
     def jacobian(self, blocks: list[Any]) -> Any:
         """From blocks of rows of g's Jacobian, dense or sparse, in the form of a batch of one."""

@@ -8,19 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_ENTRIES, Batch, Floats
-from asid_cli.core.errors import UserCodeError
+from asid_cli.core.batch import DENSE_ENTRIES, Batch, Bools, Floats
+from asid_cli.core.errors import UserCodeError, counted
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.scale import magnitude
+from asid_cli.problems.differences import LEAST_STEP, Stencil
 from asid_cli.problems.layout import Layout, Names
 
 # How many numbers are evaluated and solved at once: enough to hide the overhead of a call.
 CHUNK_ENTRIES = 250_000
 
 
+class BudgetSpent(Exception):
+    """The next evaluation would exceed the problem's budget, and was not made."""
+
+
 class Problem(ABC):
+    """Attributes are replaced and never changed in place, so `copy.copy` gives a separate one."""
+
     names: Names
     start: Floats
+    solved = False  # `start` is what the model holds after a solve, not a guess
     notes: Sequence[str] = ()  # what the user should know about how it is evaluated
     warnings: Sequence[str] = ()  # what may make an answer wrong
     labels: Mapping[str, str] = {}  # a row's name -> how the user wrote it, where that says more
@@ -33,6 +41,10 @@ class Problem(ABC):
     slow = False  # it is evaluated point by point, so its tasks are kept small
     rounding = 1e-12  # in its derivatives, relative to the largest of them
     own_noise: NoiseBound | None = None  # measured, for functions that are noisy by themselves
+    differenced = False  # finite differences stand in for some first derivative
+    exact_hessian = False  # `sparse_hessian` takes no differences
+    evaluations = 0  # so far. One is a call of every function at one point
+    budget: int | None = None  # the most that `evaluations` may reach
 
     @abstractmethod
     def evaluate(self, points: Floats) -> Batch:
@@ -40,6 +52,43 @@ class Problem(ABC):
 
     @abstractmethod
     def objective(self, x: Floats) -> float: ...
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        """f and the rows from one evaluation, without derivatives where they cost extra."""
+        objective, batch = self.first_order(x)
+        return objective, batch.values[0]
+
+    def first_order(self, x: Floats) -> tuple[float, Batch]:
+        """f, and the rows and derivatives that belong to the same call."""
+        return self.objective(x), self.evaluate(x[None])
+
+    def observe(self, x: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """One evaluation, with no differences: f and the rows, and the gradients of each.
+
+        Only the gradients that `has_gradient` marks mean anything.
+        """
+        if self.batched:
+            objective, batch = self.objective(x), self.sample(x[None], rng)
+        else:
+            objective, batch = self.first_order(x)
+        return np.append(objective, batch.values[0]), np.vstack([batch.grad, batch.dense().jac[0]])
+
+    @property
+    def has_gradient(self) -> Bools:
+        """For f and each row: whether its gradient comes without differences."""
+        _, p, q = self.names.sizes
+        return np.ones(1 + p + q, bool)
+
+    @property
+    def cost(self) -> int:
+        """The most evaluations that the derivatives at one point take."""
+        return 1
+
+    def spend(self, count: int) -> None:
+        """Count evaluations that are about to be made, or refuse them all."""
+        if self.budget is not None and self.evaluations + count > self.budget:
+            raise BudgetSpent(f"the budget of {counted(self.budget, 'evaluation')} is spent")
+        self.evaluations += count
 
     def probe(self, x: Floats) -> Batch | None:
         """At a point that the user did not ask about: None if undefined or their code raises."""
@@ -56,8 +105,27 @@ class Problem(ABC):
     def reseed(self, rng: np.random.Generator) -> None:  # noqa: B027
         """Fix the random numbers of a problem that draws its own."""
 
+    def admit(self, x: Floats) -> Floats:
+        """The user's point, as the functions can take it."""
+        return x
+
+    def state_scale(self, scale: Floats) -> None:
+        """Take the user's word for each variable's size. NaN leaves that one as it was."""
+        self.scale = np.where(np.isnan(scale), 1 if self.scale is None else self.scale, scale)
+
+    def focus(self, x: Floats) -> None:  # noqa: B027
+        """Adapt to the point that matters, as far as that takes no evaluation."""
+
     def calibrate(self, x: Floats) -> None:  # noqa: B027
-        """Measure its own noise near the point that matters."""
+        """Adapt to the point that matters, by evaluating the functions near it."""
+
+    def detect_randomness(self, x: Floats) -> bool:
+        """Settle `random`, in far fewer evaluations than `calibrate` takes."""
+        return self.random
+
+    def kinks(self, x: Floats) -> list[str]:
+        """Warnings of functions whose differences at x cannot be trusted."""
+        return []
 
     def magnitude(self, x: Floats) -> Floats:
         """The unit of each variable at x, for relative steps and distances."""
@@ -89,12 +157,19 @@ class Problem(ABC):
 
     def hessian(self, x: Floats, multipliers: Floats) -> Floats:
         """The Hessian of the Lagrangian, by differences of its gradient."""
-        sides = [
+        stencil = Stencil.around(x, LEAST_STEP, self.magnitude(x), self.bounds)
+        centre, *around = (
             self.evaluate(point[None]).lagrangian_gradient(multipliers[None])[0]
-            for point in (x, *neighbours(x, 1e-5))
-        ]
-        hessian = difference_quotients(np.array(sides), x, 1e-5)
+            for point in (x, *stencil.points())
+        )
+        hessian = stencil.slopes(centre, np.array(around))
         return (hessian + hessian.T) / 2
+
+    def sparse_hessian(self, x: Floats, multipliers: Floats) -> Any:
+        """The same as a SciPy CSR array, with both triangles."""
+        from scipy.sparse import csr_array
+
+        return csr_array(self.hessian(x, multipliers))
 
     def minimise(self, start: Floats) -> Floats:
         """A point near a local minimiser, unchecked."""
@@ -112,7 +187,11 @@ class Problem(ABC):
             }
 
         _, p, q = self.names.sizes
-        kinds = [rows("eq", slice(p))] * (p > 0) + [rows("ineq", slice(p, None))] * (q > 0)
+        kinds = []
+        if p:
+            kinds.append(rows("eq", slice(p)))
+        if q:
+            kinds.append(rows("ineq", slice(p, None)))
         unit = float(np.abs(at(start.tobytes()).grad).max()) or 1.0
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -120,24 +199,9 @@ class Problem(ABC):
                 lambda x: self.objective(x) / unit,
                 start,
                 jac=lambda x: at(x.tobytes()).grad[0] / unit,
+                bounds=np.transpose(self.bounds),
                 constraints=kinds,
                 method="SLSQP",
                 options={"ftol": 1e-15, "maxiter": 500},
             )
         return np.asarray(found.x)
-
-
-def neighbours(x: Floats, step: float) -> Floats:
-    """x moved forward along each axis, then backward."""
-    moves = np.diag(step * magnitude(x))
-    return np.vstack([x + moves, x - moves])
-
-
-def difference_quotients(values: Floats, x: Floats, step: float) -> Floats:
-    """Derivatives from rows of values at x and its `neighbours`; one-sided at a domain's edge."""
-    centre, forward, backward = values[0], *np.split(values[1:], 2)
-    with np.errstate(invalid="ignore"):
-        change = (forward - backward) / 2
-        change = np.where(np.isfinite(backward), change, forward - centre)
-        change = np.where(np.isfinite(forward), change, centre - backward)
-    return np.asarray(change.T / (step * magnitude(x)))

@@ -5,39 +5,47 @@ from collections.abc import Callable
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.core.scale import magnitude
 
+# Differences of this order, over this many values, cancel any smooth function on a short line.
 PROBES, ORDER = 16, 4
+# The distances between the values, in units of the direction. The shortest that works is taken.
 SPACINGS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
+# The median of the differences times this is the bound of the uniform noise that causes it.
+MEDIAN_TO_BOUND = 2.6
+
+
+def probing_direction(x: Floats, unit: Floats, bounds: tuple[Floats, Floats]) -> Floats:
+    """About one unit along every axis, such that the longest line stays within the bounds."""
+    above, below = (room / (PROBES * SPACINGS[-1]) for room in (bounds[1] - x, x - bounds[0]))
+    wanted = unit * np.random.default_rng(0).uniform(0.5, 1.5, len(x))
+    upward = (above >= wanted) | (above >= below)
+    return np.where(upward, np.minimum(wanted, above), -np.minimum(wanted, below))
 
 
 def roughness(
-    function: Callable[[Floats], Floats], x: Floats, value: Floats
-) -> tuple[Floats, Floats]:
-    """For each entry of the function: a bound on its noise, and the size to judge that by.
+    function: Callable[[Floats], Floats], x: Floats, direction: Floats, awaited: int
+) -> Floats:
+    """A bound on the noise of each entry of the function, or NaN for one that never changes.
 
     High differences along a very short line cancel a smooth function and leave its noise. Rounded
-    output is flat along such a line, so the line grows until the values change at most steps.
+    output is flat along such a line, so the line grows until the first `awaited` entries change at
+    most steps.
     """
-    rng = np.random.default_rng(0)
-    direction = magnitude(x) * rng.uniform(0.5, 1.5, len(x))
     # Unevenly spaced, as rounding errors at even steps may repeat and cancel.
-    places = np.arange(PROBES) + rng.uniform(0, 0.6, PROBES)
+    places = np.arange(PROBES) + np.random.default_rng(1).uniform(0, 0.6, PROBES)
     differences = _differences(places)
-    noise, flat = np.zeros(len(value)), np.ones(len(value), bool)
-    with np.errstate(invalid="ignore"):
-        for spacing in SPACINGS:
-            values = np.array([function(x + k * spacing * direction) for k in places])
-            seen = flat & (np.count_nonzero(np.diff(values, axis=0), axis=0) > PROBES / 2)
-            # By the median, a lone jump or kink is no noise. 2.6 turns it into a uniform bound.
+    noise = np.array(np.nan)
+    for spacing in SPACINGS:
+        values = np.array([function(x + k * spacing * direction) for k in places])
+        with np.errstate(invalid="ignore", over="ignore"):
+            changing = np.count_nonzero(np.diff(values, axis=0), axis=0) > PROBES / 2
+            # By the median, a lone jump or kink is no noise.
             rough = np.median(np.abs(differences @ (values - values[0])), axis=0)
-            noise[seen] = 2.6 * rough[seen]
-            if not (flat := flat & ~seen).any():
-                break
-        # A large constant adds to the rounding, but not to the derivatives.
-        slope = np.abs(function(x + 0.1 * direction) - value) / 0.1
-        size = np.minimum(magnitude(value), magnitude(slope))
-    return np.nan_to_num(noise, posinf=0), np.nan_to_num(size, nan=1, posinf=1)
+        bound = MEDIAN_TO_BOUND * np.nan_to_num(rough, posinf=0)
+        noise = np.where(np.isnan(noise) & changing, bound, noise)
+        if not np.isnan(noise[:awaited]).any():
+            break
+    return noise
 
 
 def _differences(places: Floats) -> Floats:

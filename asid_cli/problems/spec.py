@@ -55,7 +55,7 @@ class ProblemSpec(Settings):
     source: str | None = None
     planted: PlantedSpec | None = None
     variables: Many[Text] = Field(default=[])
-    constants: dict[str, Text] = Field(default={})
+    constants: dict[str, Text | list[Any]] = Field(default={})
     minimize: Text | None = None
     maximize: Text | None = None
     subject_to: dict[str, Text] = Field(default={})
@@ -73,7 +73,7 @@ class ProblemSpec(Settings):
             return value
         value = dict(value)
         if isinstance(value.get("variables"), str):
-            value["variables"] = re.findall(r"[^\s,]+", value["variables"])
+            value["variables"] = re.findall(r"(?:\[[^\]]*\]|[^\s,])+", value["variables"])
         if isinstance(rules := value.get("subject_to"), list | str):
             value["subject_to"] = {}
             for index, rule in enumerate(as_list(rules), 1):

@@ -12,8 +12,8 @@ import numpy as np
 from asid_cli.core.batch import Batch, Floats, concatenate
 from asid_cli.core.errors import InputError, Key, missing_extra, suggest
 from asid_cli.files.inputs import Inputs
-from asid_cli.problems.layout import Layout, Limits, numbered
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.layout import Limits, numbered
+from asid_cli.problems.model import ModelProblem
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import ProblemSpec
 
@@ -32,10 +32,11 @@ def require_cutest() -> Path:
     return Path(spec.origin).parent / "problem_libs" / "s2mpj"
 
 
-class CutestProblem(Problem):
+class CutestProblem(ModelProblem):
     """Rows are named as optiprofiler holds them: aeq, ceq, aub and cub, then the bounds."""
 
     slow = True
+    exact_hessian = True
 
     def __init__(self, name: str) -> None:
         known = {path.stem.upper(): path.stem for path in require_cutest().glob("src/*/*.py")}
@@ -49,8 +50,8 @@ class CutestProblem(Problem):
                 self._source = source = s2mpj_load(known[stem] + separator + size)
         except Exception as error:
             raise InputError(f"optiprofiler cannot load '{name}': {error}") from None
-        self.start = np.array(source.x0, dtype=np.float64)
-        n = len(self.start)
+        start = np.array(source.x0, dtype=np.float64)
+        n = len(start)
         counts = (
             source.m_linear_eq,
             source.m_nonlinear_eq,
@@ -65,35 +66,51 @@ class CutestProblem(Problem):
         ]
         lower = np.where(np.arange(len(names)) < self._ends[1], 0, -np.inf)
         rows = Limits(names, lower, np.zeros(len(names)))
-        self.layout = self._layout = Layout(rows, Limits(numbered("x", n), source.xl, source.xu))
-        self.names = self._layout.names
+        super().__init__(rows, Limits(numbered("x", n), source.xl, source.xu), start)
 
     def objective(self, x: Floats) -> float:
+        self.spend(1)
         return float(self._source.fun(x))
 
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        self.spend(1)
+        with np.errstate(all="ignore"):
+            return float(self._source.fun(x)), self._rows(x)
+
+    def first_order(self, x: Floats) -> tuple[float, Batch]:
+        batch = self.evaluate(x[None])
+        with np.errstate(all="ignore"):
+            return float(self._source.fun(x)), batch
+
     def evaluate(self, points: Floats) -> Batch:
+        self.spend(len(points))
         with np.errstate(all="ignore"):
             return concatenate([self._at(x) for x in points])
 
-    def _at(self, x: Floats) -> Batch:
+    def _rows(self, x: Floats) -> Floats:
         source, n = self._source, len(x)
         aeq, aub = np.reshape(source.aeq, (-1, n)), np.reshape(source.aub, (-1, n))
         values = [aeq @ x - source.beq, source.ceq(x), aub @ x - source.bub, source.cub(x)]
-        blocks: list[Any] = [aeq, source.jceq(x), aub, source.jcub(x)]
+        return self.layout.values(np.concatenate(values), x)
+
+    def _at(self, x: Floats) -> Batch:
+        source, n = self._source, len(x)
+        blocks: list[Any] = [source.aeq, source.jceq(x), source.aub, source.jcub(x)]
         grad = np.array(source.grad(x), dtype=np.float64).ravel()
         if not grad.size:  # a feasibility problem
             grad = np.zeros(n)
         return Batch(
             grad[None],
-            self._layout.values(np.concatenate(values), x)[None],
-            self._layout.jacobian([np.reshape(block, (-1, n)) for block in blocks]),
-            self._layout.p,
+            self._rows(x)[None],
+            self.layout.jacobian([np.reshape(block, (-1, n)) for block in blocks]),
+            self.layout.p,
             x[None],
+            self.scale,
         )
 
     def hessian(self, x: Floats, multipliers: Floats) -> Floats:
-        source, layout, ends = self._source, self._layout, self._ends
-        weights = np.bincount(layout.index, layout.sign * multipliers, ends[3] + len(x))
+        self.spend(1)
+        source, ends, weights = self._source, self._ends, self.layout.weights(multipliers)
         hessian = np.array(source.hess(x), dtype=np.float64)
         if not hessian.size:
             hessian = np.zeros((len(x), len(x)))

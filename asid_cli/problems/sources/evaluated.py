@@ -1,17 +1,24 @@
 """The SOURCE and POINT of `asid identify` -> values and derivatives with their names."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from asid_cli.core.batch import Batch
+from asid_cli.core.batch import Batch, Floats
 from asid_cli.core.errors import InputError, first_few
 from asid_cli.core.randomness import stream
+from asid_cli.files.arrays import within
+from asid_cli.files.inputs import Inputs
 from asid_cli.files.points import read_point
+from asid_cli.files.user_code import read_user_file
+from asid_cli.problems.by_name import read_values
 from asid_cli.problems.layout import Names
 from asid_cli.problems.problem import Problem
+from asid_cli.problems.source import Source
 from asid_cli.problems.sources.ready_values import read_evaluation
 from asid_cli.problems.sources.registry import named_source
 
@@ -29,12 +36,9 @@ def evaluate_source(source: str, at: str | None, seed: int) -> EvaluatedPoint:
         if at is not None:
             raise InputError(f"{source}: holds values at one point already. Leave out --at.")
         return EvaluatedPoint(*read_evaluation(Path(source)), None, [])
-    problem = named_source(source).problem()
-    x = problem.start if at is None else read_point(at, problem.names.variables)
+    problem, x, notes = problem_at(named_source(source), at)
     problem.calibrate(x)
-    notes = list(problem.notes)
-    if at is None:
-        notes.append("No --at was given, so this is at the model's starting point.")
+    notes = [*problem.notes, *notes]
     problem.reseed(stream(seed, "problem"))
     batch = problem.evaluate(x[None])
     if not batch.finite()[0]:
@@ -46,3 +50,27 @@ def evaluate_source(source: str, at: str | None, seed: int) -> EvaluatedPoint:
             f"x = [{first_few(x.tolist())}]. Give a point inside the domain with --at."
         )
     return EvaluatedPoint(batch, problem.names, problem, notes)
+
+
+def problem_at(source: Source, at: str | None) -> tuple[Problem, Floats, list[str]]:
+    """The problem, not yet calibrated, the point that `--at` names, and notes on that point."""
+    problem = source.fresh()
+    variables, notes = problem.names.variables, []
+    if at is None:
+        x = problem.start
+        held = "the values that the model holds" if problem.solved else "the model's starting point"
+        notes.append(f"No --at was given, so this is at {held}.")
+    elif re.fullmatch(r".+\.py:\w+", at):
+        x = _point_in_python(at, variables)
+    else:
+        x = read_point(at, variables)
+    x = problem.admit(x)
+    problem.focus(x)
+    return problem, x, notes
+
+
+def _point_in_python(at: str, variables: Sequence[str]) -> Floats:
+    """`--at FILE.py:NAME`: a solver's result, an array or a mapping."""
+    path, name = at.rsplit(":", 1)
+    with within(f"--at {at}"):
+        return read_values(read_user_file(Path(path), Inputs()).load(name)[0], variables)

@@ -12,7 +12,7 @@ from asid_cli.files.arrays import load, within
 from asid_cli.files.disk import read_bytes
 from asid_cli.problems.layout import Names, numbered
 
-ARRAYS = ("grad", "ineq", "ineq_jac", "eq", "eq_jac", "x")
+ARRAYS = ("grad", "ineq", "ineq_jac", "eq", "eq_jac", "x", "scale")
 NAMES = ("variables", "eq_names", "ineq_names")
 CSR_PARTS = ("data", "indices", "indptr")
 

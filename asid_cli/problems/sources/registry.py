@@ -83,7 +83,7 @@ def _read_another_spec(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -
             inner = validate(ProblemSpec, file.data.get("problem", file.data))
         inputs.record(file.name, inner.model_dump_json().encode())
         source = sources_of(inner, inner_key, inputs.inside(file))[0]
-        source.problem()  # built here, so that a fault is placed in the file that holds it
+        source.fresh()  # built here, so that a fault is placed in the file that holds it
     name = file_name(text)
     overrides = {part: getattr(spec, part) for part in spec.model_fields_set - {"source", "name"}}
     if not overrides:

@@ -155,7 +155,6 @@ def test_functions_that_are_noisy_by_themselves(asid, no_figures):
         ("problem = dict(\nfun=lambda x: {}[1], x0=[0.5])", "line 2: KeyError: 1 (at x = [0.5])"),
         ("problem = dict(fun=sum, x0=[0, 0], jac=lambda x: [1, 2, 3])", "has shape (3,)"),
         ("import sys; sys.exit(3)", "SystemExit"),
-        (OPTI + "problem.set_domain(x, 'integer')", "integer variables"),
         (OPTI + "problem.subject_to(x <= problem.parameter())", "parameter with unset value"),
     ],
 )

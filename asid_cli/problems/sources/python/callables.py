@@ -1,171 +1,165 @@
-"""A problem made of the user's Python functions, which may lack derivatives and be noisy."""
+"""A problem made of the user's Python functions, which may lack derivatives."""
 
-from types import ModuleType
+from collections.abc import Sequence
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import Batch, Floats, concatenate
-from asid_cli.core.errors import InputError, UserCodeError, first_few
-from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.core.batch import Batch, Bools, Floats, concatenate
+from asid_cli.core.errors import first_few
 from asid_cli.core.scale import magnitude
-from asid_cli.files.user_code import UserFile, seed_random_numbers
-from asid_cli.problems.layout import Layout, Limits
-from asid_cli.problems.problem import Problem, difference_quotients, neighbours
-from asid_cli.problems.roughness import roughness
+from asid_cli.problems.differences import CURVATURE_STEP, LEAST_STEP, Stencil
+from asid_cli.problems.layout import Limits
+from asid_cli.problems.model import ModelProblem
+from asid_cli.problems.sources.python.function import UserFunction
+from asid_cli.problems.sources.python.own_noise import Observed
 
-MOST_DIFFERENCED = 5_000
-# Relative noise below this is rounding.
-QUIET = 1e-9
-LEAST_STEP = 6e-6  # the cube root of rounding error
-
-
-class UserFunction:
-    """One function of x, with its Jacobian given or by central differences."""
-
-    def __init__(
-        self, file: UserFile, name: str, fun: Any, jac: Any, arguments: Any, start: Floats
-    ) -> None:
-        if not callable(fun):
-            raise InputError(f"'{name}' needs a function, got {type(fun).__name__}")
-        self.file, self.name, self.fun = file, name, fun
-        self.arguments = arguments if isinstance(arguments, tuple) else (arguments,)
-        self.jac = jac if callable(jac) else None
-        if jac is True:
-            self.fun, self.jac = (lambda *a: fun(*a)[0]), (lambda *a: fun(*a)[1])
-        if self.jac is None and len(start) > MOST_DIFFERENCED:
-            raise InputError(
-                f"'{name}' has no jac, and finite differences stop at {MOST_DIFFERENCED:,} "
-                "variables. Give a jac; it may return a sparse matrix."
-            )
-        first = file.call(self.fun, start, self.arguments)
-        if first is None:
-            raise InputError(f"'{name}' returns nothing at x0, or is undefined there. Move x0.")
-        self.size = self._numbers(first).size
-        self.step = LEAST_STEP
-
-    def value(self, x: Floats) -> Floats:
-        result = self.file.call(self.fun, x, self.arguments)
-        value = np.full(self.size, np.nan) if result is None else self._numbers(result).ravel()
-        if value.size != self.size:
-            raise UserCodeError(f"'{self.name}' returned {self.size} numbers, then {value.size}")
-        return value
-
-    def jacobian(self, x: Floats, value: Floats) -> Any:
-        if self.jac is None:
-            around = [value, *map(self.value, neighbours(x, self.step))]
-            return difference_quotients(np.array(around), x, self.step)
-        result, shape = self.file.call(self.jac, x, self.arguments), (self.size, len(x))
-        if result is None:
-            return np.full(shape, np.nan)
-        matrix: Any = result if hasattr(result, "tocsr") else self._numbers(result)
-        if matrix.shape != shape and not (1 in shape and np.prod(matrix.shape) == max(shape)):
-            raise UserCodeError(
-                f"the jac of '{self.name}' has shape {matrix.shape}; expected {shape}, one row a "
-                "constraint"
-            )
-        matrix = matrix.reshape(shape)
-        return matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
-
-    def measure_noise(self, x: Floats) -> tuple[Floats, Floats, bool]:
-        """Bounds on the noise of each value and Jacobian row, and whether it is random.
-
-        The finite-difference step is widened to balance the noise against truncation.
-        """
-        value = self.value(x)
-        noise, size = roughness(self._probe, x, value)
-        random = not np.array_equal(value, self.value(x), equal_nan=True)
-        self.step = float(np.clip((noise / size).max(initial=0) ** (1 / 3), LEAST_STEP, 0.1))
-        noise[noise < QUIET * size] = 0
-        if self.jac is None:
-            return noise, noise / (self.step * magnitude(x).min()), random
-        change = abs(self.jacobian(x, value) - self.jacobian(x, value)).max(axis=1)
-        spread = np.nan_to_num(np.ravel(change.toarray() if hasattr(change, "tocsr") else change))
-        return noise, spread, random or bool(spread.any())
-
-    def _probe(self, x: Floats) -> Floats:
-        """At a point that the user did not ask about, an exception only means undefined."""
-        try:
-            return self.value(x)
-        except UserCodeError:
-            return np.full(self.size, np.nan)
-
-    def _numbers(self, result: Any) -> Floats:
-        try:
-            array = np.asarray(result)
-            if np.iscomplexobj(array):  # a root or power of a negative number
-                array = np.where(array.imag == 0, array.real, np.nan)
-            return array.astype(np.float64)
-        except (TypeError, ValueError):
-            raise UserCodeError(f"'{self.name}' returned {result!r:.60}, not numbers") from None
+# Ipopt relaxes each bound by 1e-8, so its answers may lie outside by less than this many units.
+RELAXED = 1e-7
 
 
-class CallableProblem(Problem):
+class CallableProblem(ModelProblem):
+    """`functions` are the objective and then the constraints. All are called at each point in turn,
+    so that a simulation which they share need run only once."""
+
     slow = True
 
     def __init__(
-        self,
-        objective: UserFunction,
-        constraints: list[tuple[UserFunction, Limits]],
-        variables: Limits,
-        start: Floats,
-        modules: list[ModuleType],
+        self, functions: list[UserFunction], constraints: Limits, variables: Limits, start: Floats
     ) -> None:
-        self._objective, self._modules = objective, modules
-        self._constraints = [function for function, _ in constraints]
-        limits = Limits(
-            [name for _, each in constraints for name in each.names],
-            np.concatenate([[], *(each.lower for _, each in constraints)]),
-            np.concatenate([[], *(each.upper for _, each in constraints)]),
-        )
-        self.layout = self._layout = layout = Layout(limits, variables)
-        self.names, self.start = layout.names, start
-
-        self._calibrated_at: Floats = np.empty(0)
-        self.calibrate(start)
-
-    def calibrate(self, x: Floats) -> None:
-        if np.array_equal(x, self._calibrated_at):
-            return
-        self._calibrated_at, functions = x, [self._objective, *self._constraints]
-        self.reseed(np.random.default_rng(0))
-        values, rows, random = zip(*(each.measure_noise(x) for each in functions), strict=True)
-        self.random, self.notes, self.own_noise = any(random), [], None
-        if differenced := [each.name for each in functions if each.jac is None]:
-            self.notes.append(
-                f"Finite differences stand in for the jac of: {first_few(differenced)}."
-            )
+        super().__init__(constraints, variables, start)
+        self.evaluations = 1  # each function was called to learn its shape
+        self._functions = functions
+        ends = np.cumsum([0, *(each.size for each in functions)]).tolist()
+        self._parts = [slice(*pair) for pair in pairwise(ends)]
+        self._steps: Sequence[float] = [LEAST_STEP] * len(functions)
+        self._stretch: Floats = np.ones(len(start))  # a factor on each variable's steps
+        self._finer: Floats = np.full(len(start), np.inf)  # where steps need a unit below `scale`
+        # The values on the last stencil. None until the functions are known to repeat themselves.
+        self._remembered: dict[bytes, Floats] | None = None
+        self.differenced = any(each.differenced for each in functions)
+        if self.differenced:
+            lacking = first_few(each.name for each in functions if each.differenced)
+            self.notes = [f"Finite differences stand in for the jac of: {lacking}."]
             self.rounding = 1e-9
-        if largest := np.concatenate(values + rows).max():
-            value, row = (
-                np.concatenate([*part[1:], 0 * x])[self._layout.index] for part in (values, rows)
-            )
-            self.own_noise = NoiseBound(rows[0][None], value[None], row[None])
-            self.notes.append(
-                f"The functions are noisy by themselves: up to about {largest:.1g} in a value or "
-                "derivative."
-            )
 
-    def reseed(self, rng: np.random.Generator) -> None:
-        seed_random_numbers(self._modules, rng)
+    def admit(self, x: Floats) -> Floats:
+        inside = np.clip(x, *self.bounds)
+        return np.where(np.abs(x - inside) <= RELAXED * self.magnitude(x), inside, x)
+
+    def focus(self, x: Floats) -> None:
+        super().focus(x)
+        fixed = np.equal(*self.bounds) & self.differenced
+        warning = (
+            f"The multiplier of fixing {first_few(compress(self.names.variables, fixed))} is not "
+            "known, as differences may not leave the bounds. Give a jac to get it."
+        )
+        self._say("fixed", [], [warning] if fixed.any() else [])
+
+    def prices(self, multipliers: Floats) -> Floats:
+        layout = self.layout
+        is_bound = layout.index >= len(layout.constraints.names)
+        unknown = is_bound & (np.arange(len(is_bound)) < layout.p) & self.differenced
+        return np.where(unknown, np.nan, super().prices(multipliers))
+
+    @property
+    def cost(self) -> int:
+        return 1 + 2 * len(self.start) * len(self._groups())
+
+    @property
+    def has_gradient(self) -> Bools:
+        given = np.concatenate([[not each.differenced] * each.size for each in self._functions])
+        of_bodies = np.concatenate([given[1:], np.ones(len(self.start))])
+        return np.append(given[0], of_bodies[self.layout.index]).astype(bool)
 
     def objective(self, x: Floats) -> float:
-        return float(self._objective.value(x)[0])
+        self.spend(1)
+        return float(self._functions[0].value(x)[0])
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        self.spend(1)
+        values = np.concatenate([each.value(x) for each in self._functions])
+        return float(values[0]), self.layout.values(values[1:], x)
+
+    def observe(self, x: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        values, given = self._observe(x)
+        jacobians = [
+            np.zeros((function.size, len(x))) if jac is None else jac
+            for function, jac in zip(self._functions, given, strict=True)
+        ]
+        batch = self._batch(x, values, jacobians).dense()
+        return np.append(values[0], batch.values[0]), np.vstack([batch.grad, batch.jac[0]])
 
     def evaluate(self, points: Floats) -> Batch:
-        return concatenate([self._at(x) for x in points])
+        return concatenate([self.first_order(x)[1] for x in points])
 
-    def _at(self, x: Floats) -> Batch:
-        f = self._objective.value(x)
-        grad = self._objective.jacobian(x, f) if np.isfinite(f[0]) else np.full((1, len(x)), np.nan)
-        values = [function.value(x) for function in self._constraints]
-        blocks = [
-            each.jacobian(x, value) for each, value in zip(self._constraints, values, strict=True)
-        ]
+    def first_order(self, x: Floats) -> tuple[float, Batch]:
+        values, jacobians = self._observe(x)
+        for step, members in self._groups().items():
+            stencil = self._stencil(x, step)
+            centre = np.concatenate([values[self._parts[index]] for index in members])
+            slopes = stencil.slopes(centre, self._around(stencil, members))
+            ends = np.cumsum([self._functions[index].size for index in members])
+            for index, block in zip(members, np.split(slopes, ends[:-1]), strict=True):
+                jacobians[index] = block
+        batch = self._batch(x, values, jacobians)
+        if not np.isfinite(values[0]):
+            batch.grad[:] = np.nan
+        return float(values[0]), batch
+
+    def hessian(self, x: Floats, multipliers: Floats) -> Floats:
+        if not self.differenced:
+            return super().hessian(x, multipliers)
+
+        def lagrangian(point: Floats) -> float:
+            objective, rows = self.values(point)
+            return float(objective + multipliers @ rows)
+
+        # Steps for slopes are the cube root of the noise. Second derivatives need the fourth.
+        step = max(CURVATURE_STEP, max(self._groups()) ** (3 / 4))
+        return self._stencil(x, step).hessian(lagrangian)
+
+    def _observe(self, x: Floats) -> Observed:
+        self.spend(1)
+        found = [each.value_and_jacobian(x) for each in self._functions]
+        return np.concatenate([value for value, _ in found]), [jac for _, jac in found]
+
+    def _groups(self) -> dict[float, list[int]]:
+        """Each difference step, and the functions that take it."""
+        groups: dict[float, list[int]] = {}
+        for index, (function, step) in enumerate(zip(self._functions, self._steps, strict=True)):
+            if function.differenced:
+                groups.setdefault(step, []).append(index)
+        return groups
+
+    def _unit(self, x: Floats) -> Floats:
+        return magnitude(x, np.minimum(self.magnitude(0 * x), self._finer))
+
+    def _stencil(self, x: Floats, step: float) -> Stencil:
+        return Stencil.around(x, step * self._stretch, self._unit(x), self.bounds)
+
+    def _around(self, stencil: Stencil, members: list[int]) -> Floats:
+        """The values of some functions at the stencil's points."""
+        key = stencil.x.tobytes() + stencil.places.tobytes() + str(members).encode()
+        if self._remembered and key in self._remembered:
+            return self._remembered[key]
+        self.spend(stencil.places.size)
+        around = np.array([self._values_of(members, point) for point in stencil.points()])
+        if self._remembered is not None:
+            self._remembered = {key: around}
+        return around
+
+    def _values_of(self, members: list[int], x: Floats) -> Floats:
+        return np.concatenate([self._functions[index].value(x) for index in members])
+
+    def _batch(self, x: Floats, values: Floats, jacobians: list[Any]) -> Batch:
+        grad, *blocks = jacobians
         return Batch(
             grad if isinstance(grad, np.ndarray) else grad.toarray(),
-            self._layout.values(np.concatenate([[], *values]), x)[None],
-            self._layout.jacobian(blocks),
-            self._layout.p,
+            self.layout.values(values[1:], x)[None],
+            self.layout.jacobian(blocks),
+            self.layout.p,
             x[None],
+            self.scale,
         )

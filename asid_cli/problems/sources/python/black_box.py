@@ -1,0 +1,163 @@
+"""What has to be found out about Python functions by calling them: randomness, noise and kinks."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import compress
+from types import ModuleType
+
+import numpy as np
+
+from asid_cli.core.batch import Floats
+from asid_cli.core.errors import UserCodeError, first_few
+from asid_cli.core.noise_bound import NoiseBound
+from asid_cli.files.user_code import seed_random_numbers
+from asid_cli.problems.differences import LEAST_STEP
+from asid_cli.problems.smoothness import Neighbourhood, Slopes
+from asid_cli.problems.sources.python.callables import CallableProblem
+from asid_cli.problems.sources.python.own_noise import Measured, Observed, measure
+
+# A share of successes may come out the same twice by chance, so a point is tried this often.
+REPEATS = 3
+# Rounding at a single point may be this many times what was measured along a line.
+ROUNDING_MARGIN = 4
+
+
+class BlackBoxProblem(CallableProblem):
+    # The modules of the user's file. None for a model in memory, whose generators are the user's.
+    modules: list[ModuleType] | None = None
+    _measured: Measured | None = None
+    _calibrated_at: Floats | None = None
+
+    def reseed(self, rng: np.random.Generator) -> None:
+        seed_random_numbers(self.modules or [], rng)
+
+    def detect_randomness(self, x: Floats) -> bool:
+        x = np.clip(x, *self.bounds)
+        first = self._attempt(x)
+        self.random = any(not _same(first, self._attempt(x)) for _ in range(REPEATS - 1))
+        self._remembered = None if self.random else {}
+        return self.random
+
+    def calibrate(self, x: Floats) -> None:
+        if self._calibrated_at is not None and np.array_equal(x, self._calibrated_at):
+            return
+        self.focus(x)
+        inside = np.clip(x, *self.bounds)
+        self._steps = [LEAST_STEP] * len(self._functions)
+        self._stretch, self._finer = np.ones(len(x)), np.full(len(x), np.inf)
+        if self.modules is not None:
+            self.reseed(np.random.default_rng(0))
+        self.detect_randomness(inside)
+        if not (self.random and self.differenced):  # or short steps would show only noise
+            self._scale_from_rows(inside)
+        sizes = [each.size for each in self._functions]
+        self._measured = measured = measure(
+            self._attempt, sizes, inside, self.magnitude(inside), self.bounds
+        )
+        self._steps = [measured.step(part) for part in self._parts]
+        self._fit_steps(inside)
+        self._bound_noise(inside, measured)
+        self._say("kinks", [], self.kinks(inside))
+        self._say("seeds", [], self._unrepeatable(inside))
+        self._calibrated_at = x
+
+    def kinks(self, x: Floats) -> list[str]:
+        warnings = []
+        for step, names, near, slopes in self._neighbourhoods(x):
+            unreliable = near.unreliable(step * self._stretch, slopes)
+            if unreliable.any():
+                warnings.append(
+                    f"{first_few(compress(names, unreliable.any(axis=1)))} is not smooth at this "
+                    f"point, in {first_few(compress(self.names.variables, unreliable.any(axis=0)))}"
+                    ". Differences across a kink are no derivatives, so the multipliers and "
+                    "verdicts may be wrong. Write abs, max or min with extra variables and rows."
+                )
+        return warnings
+
+    def _fit_steps(self, x: Floats) -> None:
+        """Shorten or stretch the steps of tiny variables, where the functions call for it."""
+        if (np.minimum(np.abs(x), np.subtract(*self.bounds[::-1])) >= 1).all():
+            return
+        stretch, finer = self._stretch, self._finer
+        for step, _, near, slopes in self._neighbourhoods(x):
+            curved = near.curved_at_own_size(near.unreliable(step, slopes).any(axis=0))
+            finer = np.where(curved, np.abs(x), finer)
+            stretch = np.maximum(stretch, near.stretch(step, slopes))
+        self._stretch, self._finer = stretch, finer
+
+    def _neighbourhoods(
+        self, x: Floats
+    ) -> Iterator[tuple[float, list[str], Neighbourhood, Slopes]]:
+        """For each group of differenced functions in which no noise hides a kink."""
+        measured, names = self._measured, ["fun", *self.layout.constraints.names]
+        if measured is None or self.random:
+            return
+        for step, members in self._groups().items():
+            entries = np.concatenate([np.arange(len(names))[self._parts[each]] for each in members])
+            if measured.noise[entries].any():
+                continue
+            function = partial(self._attempt_values, members)
+            value = function(x)
+            try:
+                stencil = self._stencil(x, step)
+                around = self._around(stencil, members)
+            except UserCodeError:
+                return  # whoever needs derivatives here will meet the error again
+            rounding = ROUNDING_MARGIN * (measured.values[entries] + np.spacing(np.abs(value)))
+            size, unit = measured.change[entries], self._unit(x)
+            near = Neighbourhood(function, x, value, rounding, size, unit, self.bounds)
+            yield step, [names[entry] for entry in entries], near, near.seen(stencil, around)
+
+    def _bound_noise(self, x: Floats, measured: Measured) -> None:
+        values, rows = measured.noise, measured.slopes.copy()
+        for function, part, step in zip(self._functions, self._parts, self._steps, strict=True):
+            if function.differenced:
+                rows[part] = values[part] * self._stencil(x, step).amplification.max()
+        largest = max(values.max(), rows.max())
+        self.own_noise, notes = None, []
+        if largest:
+            # The bounds on x are exact.
+            of_rows = (np.append(each[1:], 0 * x)[self.layout.index] for each in (values, rows))
+            self.own_noise = NoiseBound(rows[None, :1], *(each[None] for each in of_rows))
+            notes.append(
+                f"The functions are noisy by themselves: up to about {largest:.1g} in a value or "
+                "derivative."
+            )
+        self._say("noise", notes, [])
+
+    def _unrepeatable(self, x: Floats) -> list[str]:
+        if not self.random or self.modules is None:
+            return []
+        tries = []
+        for _ in range(2):
+            self.reseed(np.random.default_rng(0))
+            tries.append(self._attempt(x))
+        warning = (
+            "The functions draw random numbers that asid cannot seed, so this run cannot be "
+            "repeated. Keep the generator in a global variable of the file."
+        )
+        return [] if _same(*tries) else [warning]
+
+    def _attempt(self, x: Floats) -> Observed:
+        """At a point that the user did not ask about, an exception only means undefined."""
+        try:
+            return self._observe(x)
+        except UserCodeError:
+            return np.full(self._parts[-1].stop, np.nan), [None] * len(self._functions)
+
+    def _attempt_values(self, members: list[int], x: Floats) -> Floats:
+        self.spend(1)
+        try:
+            return self._values_of(members, x)
+        except UserCodeError:
+            return np.full(sum(self._functions[index].size for index in members), np.nan)
+
+
+def _same(first: Observed, second: Observed) -> bool:
+    def stored(observed: Observed) -> Floats:
+        values, jacobians = observed
+        given = [jac for jac in jacobians if jac is not None]
+        entries = (jac.data if hasattr(jac, "indptr") else jac.ravel() for jac in given)
+        return np.concatenate([values, *entries])
+
+    return np.array_equal(stored(first), stored(second), equal_nan=True)

@@ -1,0 +1,115 @@
+"""A cvxpy Problem whose objective and constraints are smooth."""
+
+from typing import Any
+
+import casadi as ca
+import cvxpy as cp
+import numpy as np
+
+from asid_cli.core.batch import Floats
+from asid_cli.core.errors import InputError
+from asid_cli.problems.layout import Limits, joined, numbered
+from asid_cli.problems.sources.python.cvxpy_atoms import Translator, flat
+from asid_cli.problems.sources.python.labels import Labels, shortened
+from asid_cli.problems.symbolic import SymbolicProblem
+
+# The attributes of a variable that are bounds or integrality. The others are cones or structure.
+PLAIN = ("nonneg", "nonpos", "pos", "neg", "bounds", "boolean", "integer")
+# A constraint of one argument -> the limits on that argument.
+AGAINST_ZERO = {"Zero": (0, 0), "NonNeg": (0, np.inf), "NonPos": (-np.inf, 0)}
+
+
+def cvxpy_problem(model: Any) -> SymbolicProblem:
+    """The constraints are c0, c1... in their order. A matrix's entries go column by column."""
+    variables = sorted(model.variables(), key=lambda each: each.id)
+    if not variables:
+        raise InputError("the cvxpy Problem has no variables")
+    bounds = joined([_bounds(each) for each in variables])
+    x = ca.MX.sym("x", len(bounds.names))
+    ends = np.cumsum([0, *(each.size for each in variables)]).tolist()
+    parts = zip(variables, ca.vertsplit(x, ends), strict=True)
+    translator = Translator({variable.id: part for variable, part in parts})
+
+    sense = -1.0 if isinstance(model.objective, cp.Maximize) else 1.0
+    f = sense * translator.read("the objective", model.objective.expr)
+    bodies, rows = [ca.MX(0, 1)], []
+    for index, constraint in enumerate(model.constraints):
+        name = getattr(constraint, "label", None) or f"c{index}"
+        body, lower, upper = _sides(name, constraint)
+        bodies.append(translator.read(name, body, constraint.shape))
+        lower, upper = (flat(end, constraint.shape) for end in (lower, upper))
+        rows.append(Limits(_names(name, constraint.shape), lower, upper))
+
+    guards = ca.vertcat(ca.MX(0, 1), *translator.guards)
+    function = ca.Function("problem", [x], [f, ca.vertcat(*bodies), guards])
+    values = np.concatenate([_value(each) for each in variables])
+    start = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
+    problem = SymbolicProblem(function, joined(rows), bounds, start)
+    problem.sense, problem.solved = sense, not np.isnan(values).all()
+    problem.hold_integers(
+        np.concatenate([_marked(each, "boolean", "integer") for each in variables])
+    )
+    owners = [each for each in model.constraints for _ in range(each.size)]
+    problem.labels = Labels(problem.layout, lambda row: shortened(str(owners[row])))
+    return problem
+
+
+def _sides(name: str, constraint: Any) -> tuple[Any, Any, Any]:
+    """The body, and its lower and upper limit: the side without variables, if there is one."""
+    kind = type(constraint).__name__
+    if kind in AGAINST_ZERO:
+        return constraint.args[0], *AGAINST_ZERO[kind]
+    if kind not in ("Equality", "Inequality"):
+        raise InputError(
+            f"{name} is a {kind} constraint. asid takes only smooth equalities and inequalities, "
+            "and no cones."
+        )
+    left, right = constraint.args  # cvxpy turns a >= b into b <= a
+    if left.variables() and right.variables():
+        return left - right, 0 if kind == "Equality" else -np.inf, 0
+    body, limit = (left, right) if left.variables() else (right, left)
+    value = Translator.constant(name, limit)
+    if kind == "Equality":
+        return body, value, value
+    return (body, -np.inf, value) if body is left else (body, value, np.inf)
+
+
+def _bounds(variable: Any) -> Limits:
+    attributes, name = variable.attributes, variable.name()
+    for attribute, value in attributes.items():
+        if attribute not in PLAIN and value is not None and value is not False:
+            raise InputError(
+                f"the variable {name} has the attribute '{attribute}'. asid takes only signs, "
+                "bounds and integers."
+            )
+    lower, upper = (
+        flat(default if end is None else Translator.constant(name, end), variable.shape)
+        for end, default in zip(variable.bounds or (None, None), (-np.inf, np.inf), strict=True)
+    )
+    boolean = _marked(variable, "boolean")
+    lower = np.where(_marked(variable, "nonneg", "pos") | boolean, np.maximum(lower, 0), lower)
+    upper = np.where(_marked(variable, "nonpos", "neg"), np.minimum(upper, 0), upper)
+    upper = np.where(boolean, np.minimum(upper, 1), upper)
+    return Limits(_names(name, variable.shape), lower, upper)
+
+
+def _marked(variable: Any, *attributes: str) -> Any:
+    """The entries that have one of the attributes, each of which is a flag or lists indices."""
+    marked = np.zeros(variable.shape or 1, bool)
+    for given in (variable.attributes[each] for each in attributes):
+        if given is True:
+            marked[:] = True
+        elif given is not False:
+            marked[tuple(given)] = True
+    return marked.ravel("F")
+
+
+def _value(variable: Any) -> Floats:
+    return flat(np.nan if variable.value is None else variable.value, variable.shape)
+
+
+def _names(stem: str, shape: tuple[int, ...]) -> list[str]:
+    if len(shape) < 2:
+        return numbered(stem, shape[0]) if shape else [stem]
+    places = (reversed(place) for place in np.ndindex(shape[::-1]))
+    return [f"{stem}[{','.join(map(str, place))}]" for place in places]

@@ -1,0 +1,142 @@
+"""A dict of the arguments of scipy.optimize.minimize."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from asid_cli.core.batch import Floats
+from asid_cli.core.errors import InputError
+from asid_cli.core.evaluation import numbers
+from asid_cli.files.user_code import UserFile
+from asid_cli.problems.by_name import bare_point, read_values
+from asid_cli.problems.layout import Limits, joined, numbered
+from asid_cli.problems.sources.python.arguments import check_keys, given_names, limits
+from asid_cli.problems.sources.python.black_box import BlackBoxProblem
+from asid_cli.problems.sources.python.function import UserFunction
+
+KEYS = ("fun", "x0", "jac", "args", "constraints", "bounds", "variables", "scale")
+SOLVER_KEYS = ("method", "hess", "hessp", "tol", "callback", "options")  # accepted and not used
+CONSTRAINT_KEYS = ("type", "fun", "jac", "args", "name")
+MISSPELT = 0.8  # how alike, from 0 to 1, a key must be to a known one to count as a slip
+
+
+def scipy_problem(model: Mapping[str, Any], name: str, file: UserFile, x: Any) -> BlackBoxProblem:
+    """With a point `x`, the functions are first called there, and `x0` may be left out."""
+    sized_by_x = x is not None and not isinstance(bare_point(x), Mapping)
+    check_keys(name, model, ("fun",) if sized_by_x else ("fun", "x0"), KEYS + SOLVER_KEYS)
+    start = np.atleast_1d(numbers("x0", model.get("x0", bare_point(x))))
+    if start.ndim != 1 or not start.size:
+        raise InputError(f"x0 has shape {start.shape}; expected one number a variable")
+    names = given_names(model, "variables", "x", len(start))
+    variables = _open_where_nan(limits("bounds", names, *_ends(model.get("bounds"))))
+    # As SciPy does, and since the functions may be undefined outside the bounds.
+    start = np.clip(start, variables.lower, variables.upper)
+    first = start if x is None else np.clip(read_values(x, names), variables.lower, variables.upper)
+
+    objective = UserFunction(
+        file, "fun", model["fun"], model.get("jac"), model.get("args", ()), first
+    )
+    if objective.size != 1:
+        raise InputError(f"fun returns {objective.size} numbers; expected one")
+    constraints = [
+        _constraint(file, label, each, first) for label, each in _labelled(model.get("constraints"))
+    ]
+    functions = [objective, *(function for function, _ in constraints)]
+    return BlackBoxProblem(functions, joined([rows for _, rows in constraints]), variables, start)
+
+
+def _listed(items: Iterable[Any], what: str) -> list[Any]:
+    """An iterator is read through a copy where it has one, so that the user can use it again."""
+    if not isinstance(items, Iterator):
+        return list(items)
+    try:
+        listed = list(deepcopy(items) if isinstance(items, zip) else items)
+    except TypeError:
+        listed = list(items)
+    if not listed:
+        raise InputError(
+            f"'{what}' is an empty iterator, perhaps because a solver has used it up. Give a list."
+        )
+    return listed
+
+
+def _labelled(constraints: Any) -> list[tuple[str, Any]]:
+    """One constraint, any collection of them, or a mapping from names to them."""
+    if constraints is None:
+        return []
+    if isinstance(constraints, Mapping) and not {"fun", "type"} & constraints.keys():
+        return [(str(label), each) for label, each in constraints.items()]
+    several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
+    listed = _listed(constraints, "constraints") if several else [constraints]
+    return [
+        (str(each["name"]) if isinstance(each, Mapping) and "name" in each else f"c{index}", each)
+        for index, each in enumerate(listed)
+    ]
+
+
+def _constraint(file: UserFile, label: str, given: Any, x: Floats) -> tuple[UserFunction, Limits]:
+    if isinstance(given, Mapping):
+        check_keys(label, _meant(given), ("type", "fun"), CONSTRAINT_KEYS)
+        kind = str(given["type"]).lower()
+        if kind not in ("eq", "ineq"):
+            raise InputError(f"'{label}' has the type '{given['type']}'; expected 'eq' or 'ineq'")
+        parts = given["fun"], given.get("jac"), tuple(given.get("args", ()))
+        ends = 0.0, 0.0 if kind == "eq" else np.inf
+    elif hasattr(given, "lb") and hasattr(given, "A"):
+        parts, ends = ((lambda x: given.A @ x), (lambda x: given.A), ()), (given.lb, given.ub)
+    elif hasattr(given, "lb") and hasattr(given, "fun"):
+        parts, ends = (given.fun, given.jac, ()), (given.lb, given.ub)
+    else:
+        raise InputError(
+            f"'{label}' is a {type(given).__name__}; expected a constraint dict, a LinearConstraint"
+            " or a NonlinearConstraint"
+        )
+    function = UserFunction(file, label, *parts, x)
+    names = [label] if function.size == 1 else numbered(label, function.size)
+    lower, upper = (_like_values(label, end, function.shape) for end in ends)
+    return function, _open_where_nan(limits(label, names, lower, upper))
+
+
+def _meant(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the keys of the user's own, which SciPy passes over too. A misspelt one stays."""
+    absent = [key for key in CONSTRAINT_KEYS if key not in given]
+    return {
+        key: value
+        for key, value in given.items()
+        if key in CONSTRAINT_KEYS or get_close_matches(str(key), absent, cutoff=MISSPELT)
+    }
+
+
+def _like_values(label: str, end: Any, shape: tuple[int, ...]) -> Any:
+    """A limit in the order of the function's values: for a matrix, row by row."""
+    if sum(length > 1 for length in shape) < 2 or np.shape(end) == (np.prod(shape),):
+        return np.ravel(end)
+    try:
+        return np.broadcast_to(end, shape).ravel()
+    except ValueError:
+        raise InputError(
+            f"'{label}' returns shape {shape}, but has limits of shape {np.shape(end)}"
+        ) from None
+
+
+def _ends(bounds: Any) -> tuple[Any, Any]:
+    if bounds is None:
+        return -np.inf, np.inf
+    if hasattr(bounds, "lb"):
+        return bounds.lb, bounds.ub
+    pairs = _listed(bounds, "bounds") if isinstance(bounds, Iterable) else [bounds]
+    try:
+        lower = [-np.inf if low is None else np.asarray(low, float).item() for low, _ in pairs]
+        upper = [np.inf if high is None else np.asarray(high, float).item() for _, high in pairs]
+    except (TypeError, ValueError):
+        raise InputError("bounds should be a Bounds, or one (low, high) pair a variable") from None
+    return (lower, upper) if pairs else (-np.inf, np.inf)
+
+
+def _open_where_nan(given: Limits) -> Limits:
+    """A limit of NaN is none, as it is to SLSQP: it is what None becomes in an array."""
+    lower = np.where(np.isnan(given.lower), -np.inf, given.lower)
+    return Limits(given.names, lower, np.where(np.isnan(given.upper), np.inf, given.upper))
