@@ -41,6 +41,11 @@ STUDIES = {
         "--config planted --set methods=auto",
         "problems",
     ),
+    "theory": Entry(
+        "Find the largest error that each method tolerates, and check the paper's lemmas.",
+        "--config theory",
+        "directions",
+    ),
     "track": Entry(
         "Follow identification along a stochastic algorithm.",
         "--config track-theorems",
