@@ -9,6 +9,7 @@ from asid_cli.core.batch import Backend, Batch
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.identifiers.method import Method
+from asid_cli.identifiers.penalty import reached_nu
 
 
 class MethodRunner:
@@ -23,6 +24,8 @@ class MethodRunner:
         estimate = method.estimate(batch, noise, self.backend)
         if method.solves:
             self.count(estimate)
+            if at_nu := int(np.count_nonzero(reached_nu(method, estimate))):
+                self._counts["reached_nu"] += at_nu
             if self._to_verify:
                 self._keep(method, batch, noise, estimate)
         return estimate

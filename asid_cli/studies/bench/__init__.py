@@ -12,4 +12,5 @@ PRESENTATION = Presentation(
     section.section,
     title=section.title,
     problem=section.problems,
+    sweep=figure.sweep,
 )

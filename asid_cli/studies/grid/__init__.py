@@ -6,5 +6,10 @@ from asid_cli.studies.grid.study import GridStudy
 
 STUDY = GridStudy
 PRESENTATION = Presentation(
-    ("heatmaps",), figure.draw, section.summary, section.section, title=section.title
+    ("heatmaps",),
+    figure.draw,
+    section.summary,
+    section.section,
+    title=section.title,
+    sweep=figure.sweep,
 )
