@@ -56,9 +56,9 @@ def sources_of(spec: ProblemSpec, key: Key, inputs: Inputs) -> list[Source]:
     return [replace(source, name=spec.name or source.name)]
 
 
-def named_source(text: str) -> Source:
+def named_source(text: str, inputs: Inputs | None = None) -> Source:
     """The SOURCE of a command, relative to the working directory."""
-    return _reader(text)(text, ProblemSpec(source=text), (), Inputs())
+    return _reader(text)(text, ProblemSpec(source=text), (), inputs or Inputs())
 
 
 def _reader(text: str) -> Reader:
