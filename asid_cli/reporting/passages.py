@@ -7,6 +7,7 @@ from typing import Any
 
 from asid_cli.core.errors import first_few
 from asid_cli.files.spec_file import SpecFile
+from asid_cli.identifiers.penalty import nu_warning
 from asid_cli.reporting.blocks import (
     TITLES,
     Block,
@@ -114,6 +115,8 @@ def solver_blocks(run: SavedRun) -> list[Block]:
     blocks: list[Block] = [
         Caution(f"{text} A failure counts as wrong.") if counts["failed"] else Text(text)
     ]
+    if reached := counts.get("reached_nu"):
+        blocks.append(Caution(nu_warning(f" in {reached:,} of the subproblems")))
     if total := counts.get("verified"):
         text = f"Verified through cvxpy: {counts['agreed']:,} of {total:,} random instances agree."
         if differing := total - counts["agreed"]:

@@ -61,7 +61,11 @@ def test_the_heatmaps_show_the_table_the_right_way_up(asid, drawn):
     panels = np.reshape(drawn[0].axes[:6], (2, 3))
     assert [panel.get_ylabel() for panel in panels[:, 0]] == ["LP-LPEC\nx2", "QP\nx2"]
     (image,) = panels[1, 2].images
-    assert (image.get_clim(), panels[1, 2].get_aspect(), image.origin) == ((0, 1), 1, "lower")
+    assert (image.get_clim(), panels[1, 2].get_box_aspect(), image.origin) == (
+        (0, 1),
+        pytest.approx(1),
+        "lower",
+    )
     left, right, bottom, top = image.get_extent()
     x1, x2, success = (
         column("o/grid.csv", n, method="qp", noise=0.1) for n in ("x1", "x2", "success")
