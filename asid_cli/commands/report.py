@@ -54,6 +54,8 @@ def command(
     for section in sections:
         if section.trouble and not section.refused:
             screen.warn(section.trouble)
+        if section.not_redrawn:
+            screen.warn(section.not_redrawn)
     refused = [section.trouble for section in sections if section.refused]
     if len(refused) < len(sections):
         for path in write_report(sections, out or _holder(folders)):

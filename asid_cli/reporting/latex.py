@@ -91,19 +91,24 @@ def _header(text: str, cells: list[str], side: str, spec: FigureSpec) -> str:
 
 
 def _labelled(cell: str, spec: FigureSpec) -> str:
-    """The user's label for the cell, or for the method that it begins with."""
-    found = re.fullmatch(r"(.*?)((?: \w+=\S+)*)", cell, re.DOTALL)
-    name, setting = found.groups() if found and cell not in spec.labels else (cell, "")
-    title = TITLES.get(name, name)
-    label = spec.labels.get(name, spec.labels.get(title))
-    if label is None:
-        return escaped(title + setting)
-    # With mathematics, the odd pieces are those between dollar signs, and go to LaTeX as they are.
-    pieces = re.split(r"(\$[^$]+\$)", label) if spec.math else [label]
-    text = "".join(each if index % 2 else _spaced(each) for index, each in enumerate(pieces))
-    return text + _spaced(setting)
+    """The user's label for the cell, or for the method and the parameters that it names."""
+    if cell in spec.labels:
+        return _label(cell, spec)
+    name, *setting = re.split(r" (?=\w+=)", cell)
+    parts = [_label(name if name in spec.labels else TITLES.get(name, name), spec)]
+    for key, _, text in (each.partition("=") for each in setting):
+        parts.append(f"{_label(key, spec)}={escaped(text)}")
+    return " ".join(parts)
+
+
+def _label(name: str, spec: FigureSpec) -> str:
+    if name not in spec.labels or not spec.math:
+        return escaped(spec.labels.get(name, name))
+    # The odd pieces are those between dollar signs, and go to LaTeX as they are.
+    pieces = re.split(r"(\$[^$]+\$)", spec.labels[name])
+    return "".join(each if index % 2 else _spaced(each) for index, each in enumerate(pieces))
 
 
 def _spaced(text: str) -> str:
     """Escaped, with the spaces at its ends kept."""
-    return escaped(f".{text}.")[1:-1]
+    return escaped(f"({text})")[1:-1]

@@ -1,5 +1,6 @@
 """How a study is presented, and one section of the report a run."""
 
+import errno
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from asid_cli.runs.record import RECORD, SavedRun, read_record
 
 LATEX = "table.tex"
 LONG_TABLE = 12  # rows; with more, a table starts closed
+READ_ONLY = (errno.EACCES, errno.EROFS)
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Section:
     headline: str = ""  # the run's result in one sentence
     trouble: str = ""  # what is wrong with the folder
     refused: bool = False  # whether that kept its results out of the report
+    not_redrawn: str = ""  # why the figures are those that were saved, if they are
 
 
 def make_sections(
@@ -127,10 +130,14 @@ def _redraw(
         run.record.spec["figure"] = restyle(figure_spec(run)).model_dump(mode="json")
     try:
         presentation.write(run)
+        if restyle:
+            amend_record(run, "spec")
     except InputError as error:  # a bulk table that was not kept, or a file that is not ours
-        section.trouble = f"{error} The figures were not redrawn."
-    if restyle:
-        amend_record(run, "spec")
+        section.not_redrawn = f"{error} The figures were not redrawn."
+    except OSError as error:
+        if error.errno not in READ_ONLY:
+            raise
+        section.not_redrawn = f"{run.folder}: is read-only. The figures were not redrawn."
 
 
 def _fill(
@@ -148,6 +155,9 @@ def _fill(
         *solver_blocks(run),
         Text(origin),
     ]
+    if absent := [b.path.name for b in blocks if isinstance(b, Picture) and not b.path.is_file()]:
+        text = f"Not in this folder: {', '.join(absent)}. The run's own command draws every figure."
+        section.blocks.insert(0, Caution(text))
     if presentation.title:
         section.title = presentation.title(run)
     section.title = figure_spec(run).labels.get(record.name, section.title)

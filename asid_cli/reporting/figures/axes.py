@@ -16,7 +16,8 @@ LOG_MARGIN = 1.6  # the factor of room beyond the lines
 MINUS = "\u2212"
 GAP_CHARACTERS = 0.6  # between two tick labels
 LINE_CHARACTERS = 2.0  # the height of a line, in widths of a character
-MOST_TICKS, END_SHARE = 5, 0.04
+MOST_TICKS = 5
+END_SHARE = 0.04  # of a linear axis, at each end, that has no tick
 # Beyond these, a tick's label would need more than about six characters.
 MOST_SPANS_FROM_ZERO, PLAIN_POWERS = 100, range(-2, 4)
 
@@ -101,11 +102,14 @@ def linear_ticks(axis: Any, name: str, room: float) -> str:
         unit = 10.0**power
         name = f"({name}) / {number(unit)}" if offset else f"{name} / {number(unit)}"
     ends = (low - offset) / unit, (high - offset) / unit
-    for most in range(MOST_TICKS, 0, -1):
-        ticks = _inner_ticks(*ends, most)
+    # With fewer than two ticks an axis has no scale.
+    choices = [_inner_ticks(*ends, most) for most in range(MOST_TICKS, 0, -1)]
+    choices = [ticks for ticks in choices if len(ticks) >= 2]
+    outermost = [choices[0][0], choices[0][-1]]
+    for ticks in [*choices, outermost]:
         labels = [f"{round(tick, 10) + 0.0:g}".replace("-", MINUS) for tick in ticks]
-        width = max(map(len, labels), default=0) if axis.axis_name == "x" else LINE_CHARACTERS
-        if len(ticks) < 2 or width + GAP_CHARACTERS <= room * (ticks[1] - ticks[0]) * unit / span:
+        width = max(map(len, labels)) if axis.axis_name == "x" else LINE_CHARACTERS
+        if width + GAP_CHARACTERS <= room * (ticks[1] - ticks[0]) * unit / span:
             break
     axis.set_ticks([offset + unit * tick for tick in ticks], labels)
     return name

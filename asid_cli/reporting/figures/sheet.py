@@ -9,7 +9,7 @@ from typing import Any
 
 from asid_cli.core.errors import InputError
 from asid_cli.files.disk import replacing
-from asid_cli.reporting.blocks import Row, method_title
+from asid_cli.reporting.blocks import TITLES, Row, setting_of
 from asid_cli.reporting.figures.looks import method_look
 from asid_cli.runs.figure_spec import FigureSpec
 from asid_cli.runs.folder import claim_file, drop_file
@@ -65,8 +65,11 @@ class Sheet:
 
     def method(self, row: Row, separator: str = " ") -> str:
         """The label of a row's method and setting."""
-        name, *setting = map(plain, method_title(row, "\n").split("\n"))
-        return separator.join([self.labels.get(plain(row["method"]), self.label(name)), *setting])
+        title = self.label(plain(TITLES.get(row["method"], row["method"])))
+        setting = [
+            f"{self.label(plain(key))}={plain(text)}" for key, text in setting_of(row).items()
+        ]
+        return separator.join([self.labels.get(plain(row["method"]), title), *setting])
 
     def colour_bar(self, image: Any, label: str) -> None:
         """For shares from 0 to 1, beside all panels."""

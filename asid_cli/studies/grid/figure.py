@@ -13,7 +13,7 @@ from asid_cli.studies.grid.figure_curves import Curves
 # Ranges that differ by more than this factor are not drawn on equal axes.
 MOST_STRETCH = 2.5
 STRIP_ASPECT = 0.4  # of a panel that has one variable
-COLOUR_BAR_EMS = 6.0
+COLOUR_BAR_EMS, LINE_EMS = 6.0, 1.4  # in multiples of the font size
 
 
 def draw(run: SavedRun) -> None:
@@ -25,14 +25,15 @@ def draw(run: SavedRun) -> None:
     if len(solution) == 1:
         solution.append(0.5)  # the middle of the strip
     curves = Curves(run, box, solution)
-    label_lines = 1.5 + 1.4 * max(len(row["setting"].split()) for row in rows)
+    # Left of each row stands a line for the method, and one for each swept parameter.
+    label_lines = 1 + max(len(row["setting"].split()) for row in rows)
 
     with open_sheet(
         run,
         "heatmaps",
         (len(rows) // columns, columns),
         aspect,
-        beside=COLOUR_BAR_EMS + label_lines,
+        beside=COLOUR_BAR_EMS + LINE_EMS * label_lines,
     ) as sheet:
         for panel, row, success in zip(sheet.panels.flat, rows, images, strict=True):
             image = panel.imshow(
@@ -43,8 +44,7 @@ def draw(run: SavedRun) -> None:
             panel.set(xlim=box[:2], ylim=box[2:], box_aspect=aspect)
             panel.grid(False)
             _label(sheet, panel, row, facts["axes"], aspect)
-        for panel in sheet.panels[:, 0]:
-            curves.name(panel)
+        curves.name(sheet, aspect)
         sheet.colour_bar(image, "fraction right")
         sheet.legend(curves.key())
 

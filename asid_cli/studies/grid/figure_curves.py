@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.reporting.figures.sheet import plain
+from asid_cli.reporting.figures.sheet import Sheet, plain
 from asid_cli.runs.record import SavedRun
+from asid_cli.studies.grid.figure_names import place_names
 
 INEQUALITY, EQUALITY = "inequality, ticks on its feasible side", "equality"
 BOUNDARY = "boundary of a constraint"  # where the run did not record which are equalities
 SOLUTION = {"marker": "o", "ls": "", "color": "black", "ms": 4, "mec": "white", "mew": 0.5}
 NAME_BOX = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
-PLACES_TRIED = 40  # along each piece of a curve, for its name
+SMALL = 0.833  # Matplotlib's font size "small", over the usual one
 
 
 class Curves:
@@ -24,20 +25,33 @@ class Curves:
             point = float(row["x"]), float(row["y"])
             pieces.setdefault((row["constraint"], row["piece"]), []).append(point)
         self._pieces = [(name, np.array(points)) for (name, _), points in pieces.items()]
-        self._name_places = self._place_names()
 
     def draw(self, panel: Any) -> None:
         for name, points in self._pieces:
             panel.plot(*points.T, **_style(self._kind(name)))
         panel.plot(*self._solution, **SOLUTION)
 
-    def name(self, panel: Any) -> None:
-        for name, (across, up) in self._name_places.items():
-            text = panel.text(
-                across, up, plain(name), transform=panel.transAxes, bbox=NAME_BOX,
-                ha=_alignment(across, name), va="center", fontsize="small", clip_on=True,
-            )  # fmt: skip
-            text.set_in_layout(False)
+    def name(self, sheet: Sheet, aspect: float) -> None:
+        """Write each curve's name once in every row of panels."""
+        characters = np.array([1, aspect]) * sheet.room / SMALL
+
+        def scaled(points: Any) -> Any:
+            return (points - self._corner) / self._size * characters
+
+        places = place_names(
+            [(name, scaled(points)) for name, points in self._pieces],
+            {name: len(sheet.label(plain(name))) for name, _ in self._pieces},
+            characters,
+            scaled(self._solution),
+            columns=sheet.panels.shape[1],
+        )
+        for name, place in places.items():
+            for panel in sheet.panels[:, place.column]:
+                panel.text(
+                    *place.centre / characters, plain(name), transform=panel.transAxes,
+                    rotation=place.degrees, rotation_mode="anchor", ha="center", va="center",
+                    fontsize="small", bbox=NAME_BOX, clip_on=True, in_layout=False,
+                )  # fmt: skip
 
     def key(self) -> list[Any]:
         from matplotlib.lines import Line2D
@@ -50,40 +64,6 @@ class Curves:
         if self._equalities is None:
             return BOUNDARY
         return EQUALITY if name in self._equalities else INEQUALITY
-
-    def _place_names(self) -> dict[str, Any]:
-        """For each curve, the point of it farthest from the edges and from all else that is drawn.
-
-        The points are shares of the panel's width and height.
-        """
-        along: dict[str, list[Any]] = {}
-        for name, points in self._pieces:
-            along.setdefault(name, []).extend(_spread((points - self._corner) / self._size))
-        taken, places = [(self._solution - self._corner) / self._size], {}
-        for name, own in along.items():
-            others = [point for other, each in along.items() if other != name for point in each]
-            candidates = np.array(own)
-            gaps = np.linalg.norm(candidates[:, None] - np.array(others + taken), axis=2)
-            to_edge = np.minimum(candidates, 1 - candidates).min(axis=1)
-            # Room beside other curves counts for more than room at the edge.
-            places[name] = candidates[np.argmax(np.minimum(gaps.min(axis=1), 3 * to_edge))]
-            taken.append(places[name])
-        return places
-
-
-def _spread(points: Any) -> Any:
-    """Points at equal distances along a line."""
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    length = np.concatenate([[0], np.cumsum(steps)])
-    at = np.linspace(0, length[-1], PLACES_TRIED)
-    return np.transpose([np.interp(at, length, coordinate) for coordinate in points.T])
-
-
-def _alignment(across: float, name: str) -> str:
-    """A long name near a side runs inwards."""
-    if len(name) <= 3 or 1 / 3 <= across <= 2 / 3:
-        return "center"
-    return "left" if across < 1 / 2 else "right"
 
 
 def _style(kind: str) -> dict[str, Any]:
