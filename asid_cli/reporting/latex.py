@@ -102,11 +102,16 @@ def _labelled(cell: str, spec: FigureSpec) -> str:
 
 
 def _label(name: str, spec: FigureSpec) -> str:
-    if name not in spec.labels or not spec.math:
-        return escaped(spec.labels.get(name, name))
-    # The odd pieces are those between dollar signs, and go to LaTeX as they are.
-    pieces = re.split(r"(\$[^$]+\$)", spec.labels[name])
-    return "".join(each if index % 2 else _spaced(each) for index, each in enumerate(pieces))
+    if name in spec.labels and spec.math:
+        return escaped_but_for_mathematics(spec.labels[name])
+    return escaped(spec.labels.get(name, name))
+
+
+def escaped_but_for_mathematics(text: str) -> str:
+    """What stands between dollar signs goes to LaTeX as it is. A plain dollar sign is \\$."""
+    pieces = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text)
+    pieces[::2] = [_spaced(each.replace(r"\$", "$")) for each in pieces[::2]]
+    return "".join(pieces)
 
 
 def _spaced(text: str) -> str:

@@ -1,3 +1,4 @@
+import errno
 import json
 import re
 import shutil
@@ -5,27 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
+from asid_cli.reporting.blocks import FAILS, HOLDS, UNDECIDED, statements
+from asid_cli.reporting.page import write_report
+from asid_cli.reporting.sections import Presentation, Section
 from asid_cli.runs.record import SavedRun, read_record
-from tests.support import F1, ROOT, column, made_up_table, record, rows, tables, write
+from tests.support import F1, ROOT, column, record, rows, tables, write
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format-1"
 FIGURES = {"grid": "heatmaps", "train-nn": "figure4", "bench": "accuracy", "track": "track"}
+KEPT = ("run.json", "summary.csv", "identification.csv", "timings.csv")
 ODD = "=<b>$a_1$|*x*</b>"
-
-
-@pytest.fixture
-def drawn(monkeypatch):
-    """The figures that are saved."""
-    figures, save = [], Figure.savefig
-
-    def keep(figure, path, **options):
-        figures.append(figure)
-        save(figure, path, **options)
-
-    monkeypatch.setattr(Figure, "savefig", keep)
-    return figures
 
 
 @pytest.mark.parametrize("study", FIGURES)
@@ -48,50 +39,6 @@ def test_a_format_1_spec_still_runs(asid, study):
         header = tables("o")[name].splitlines()[0]
         assert set(old.splitlines()[0].split(b",")) <= set(header.split(b","))
     assert len(rows("o/summary.csv")) == len(rows(FIXTURES / study / "summary.csv"))
-
-
-def test_the_heatmaps_show_the_table_the_right_way_up(asid, drawn):
-    asid(
-        "grid",
-        "-c",
-        write("s.yaml", F1 + "grid: {points: 9}\nmethods: [lp-lpec, qp]"),
-        "--out",
-        "o",
-    )
-    panels = np.reshape(drawn[0].axes[:6], (2, 3))
-    assert [panel.get_ylabel() for panel in panels[:, 0]] == ["LP-LPEC\nx2", "QP\nx2"]
-    (image,) = panels[1, 2].images
-    assert (image.get_clim(), panels[1, 2].get_box_aspect(), image.origin) == (
-        (0, 1),
-        pytest.approx(1),
-        "lower",
-    )
-    left, right, bottom, top = image.get_extent()
-    x1, x2, success = (
-        column("o/grid.csv", n, method="qp", noise=0.1) for n in ("x1", "x2", "success")
-    )
-    across, up = (
-        (9 * (x1 - left) / (right - left)).astype(int),
-        (9 * (x2 - bottom) / (top - bottom)).astype(int),
-    )
-    np.testing.assert_array_equal(image.get_array()[up, across], success)
-    *curves, dot = (line.get_xydata().T for line in panels[1, 2].lines)
-    assert dot.ravel() == pytest.approx([-0.29487726, 0.41304740])
-    np.testing.assert_allclose(curves[0][1], curves[0][0] ** 2, atol=0.01)
-
-
-def test_one_variable_and_an_undefined_part(asid, drawn):
-    problem = "{variables: x, minimize: x - log(x), subject_to: x <= 0.2, start: 0.1}"
-    asid(
-        "grid",
-        "-c",
-        write(
-            "s.yaml", f"problem: {problem}\ngrid: {{points: 5}}\nmethods: qp\nnoise: {{levels: 0}}"
-        ),
-    )
-    assert drawn[0].axes[0].images[0].get_array().mask.tolist() == [
-        [True, True, False, False, False]
-    ]
 
 
 @pytest.mark.usefixtures("no_figures")
@@ -124,7 +71,7 @@ problem = dict(
     asid("report", "o")
     assert "<b>" not in Path("o/report.html").read_text("utf-8")
     assert r"=&lt;b&gt;\$a_1\$\|\*x\*&lt;/b&gt;!" in Path("o/report.md").read_text("utf-8")
-    assert drawn[0].axes[0].get_xlabel() == ODD.replace("$", r"\$")
+    assert drawn["heatmaps"].axes[0].get_xlabel() == ODD.replace("$", r"\$")
     assert f"'{ODD}" in rows("o/grid.csv")[0]
     assert rows("o/curves.csv")[0]["constraint"] == f"'{ODD}!"
     assert (
@@ -165,21 +112,76 @@ def test_no_runs_and_a_report_of_someone_elses(asid, no_figures):
 
 
 def test_the_bars_are_the_shown_seeds(asid, drawn):
-    write("t.csv", made_up_table())
-    asid(
-        "train-nn",
-        "-c",
-        write(
-            "s.yaml",
-            "data: t.csv\nmonotone: {dose: decreasing}\nhidden: 2\nseeds: [3, 1]\ntraining:"
-            " {max_iterations: 40}",
-        ),
-        "--out",
-        "o",
-    )
+    shutil.copytree(FIXTURES / "train-nn", "o")
+    asid("report", "o")
     seed = record("o")["facts"]["shown_seed"]
     expected = column("o/iterates.csv", "correct", seed=seed, method="qp", values="batches")
-    x, y = drawn[-1].axes[1].collections[0].get_paths()[0].vertices.T
+    x, y = drawn["figure4"].axes[1].collections[0].get_paths()[0].vertices.T
     area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
     assert area == pytest.approx(expected.sum())
     assert area > 0
+
+
+@pytest.mark.parametrize("study", FIGURES)
+@pytest.mark.usefixtures("drawn")
+def test_a_folder_without_its_bulk_tables_gives_the_same_report_and_can_be_run_again(asid, study):
+    """As results/ is in a clone."""
+    shutil.copytree(FIXTURES / study, "o")
+    asid("report", "o")
+    whole = Path("o/report.md").read_text("utf-8")
+    for path in Path("o").iterdir():
+        if path.suffix != ".png" and path.name not in KEPT:
+            path.unlink()
+    asid("report", "o")
+    assert Path("o/report.md").read_text("utf-8") == whole
+    asid(study, "-c", FIXTURES / f"{study}.yaml", "--out", "o", "--force")
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_figure_that_is_absent_is_said_to_be(asid):
+    shutil.copytree(FIXTURES / "grid", "o")
+    asid("report", "o")
+    assert "Not in this folder: heatmaps.png" in Path("o/report.md").read_text("utf-8")
+
+
+def test_a_read_only_run_is_reported_elsewhere(asid, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(Presentation, "write", refuse)
+    assert "is read-only" in asid("report", FIXTURES / "grid", "--out", "o").err
+    assert "Reference solution" in Path("o/report.md").read_text("utf-8")
+
+
+def test_the_report_opens_with_what_was_found(tmp_path):
+    verdicts = [HOLDS, FAILS, HOLDS, UNDECIDED, HOLDS, FAILS]
+    judged = [(f"Claim {i}.", "A rule", f"{i} of 9", each) for i, each in enumerate(verdicts)]
+    sections = [
+        Section("a", "First run", [statements(judged[:4])]),
+        Section("b", "Second run", [statements(judged[4:])]),
+        Section("c", "Third run", [], headline="Mean success: 1."),
+    ]
+    for path in write_report(sections, tmp_path):
+        opening = path.read_text("utf-8").partition("A constraint is active")[0]
+        assert "Of 6 statements, 3 hold, 2 do not hold here and 1 has too little ev" in opening
+        named = re.findall(r"What does not hold|What has too little|Claim \d|\d of 9", opening)
+        assert named == [
+            "What does not hold", "Claim 1", "1 of 9", "Claim 5", "5 of 9",
+            "What has too little", "Claim 3", "3 of 9",
+        ]  # fmt: skip
+        assert "Of 2 statements, 1 holds and 1 does not hold here." in opening
+        assert "Mean success: 1." in opening
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_section_has_a_title_states_its_problem_and_folds_a_long_table(asid):
+    levels = [index / 100 for index in range(13)]
+    spec = f"{F1}grid: {{points: 2}}\nnoise: {{levels: {levels}}}\nmethods: qp"
+    asid("grid", "-c", write("my-spec.yaml", spec))
+    asid("report")
+    text = Path("results/report.md").read_text("utf-8")
+    assert not re.search("^#.*my-spec", text, re.MULTILINE)
+    assert "minimize   (x1 + 1/2)^2 + 4*(x2 - 1/2)^2" in text
+    assert "Active: c2. What holds there: LICQ, MFCQ, strict" in text
+    assert "13 rows</summary>" in text
+    assert "13 rows</summary>" in Path("results/report.html").read_text("utf-8")

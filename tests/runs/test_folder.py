@@ -1,5 +1,7 @@
 """Nothing is lost, and nothing is reused or deleted that should not be."""
 
+import errno
+import fcntl
 import os
 import resource
 import signal
@@ -9,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from asid_cli.runs.folder import RunFolder
+from asid_cli.runs.record import read_record
 from tests.support import ASID, F1, made_up_table, record, tables, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -97,6 +101,20 @@ def test_two_runs_cannot_write_one_folder(asid):
         process.communicate()
     assert "another asid run is writing it" in done.err
     assert saved_tasks("o")
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks(asid, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(os, "fsync", refuse)
+    run = ("grid", "-c", write("s.yaml", SMALL), "--out", "o")
+    asid(*run)
+    with RunFolder(Path("o"), read_record(Path("o"))).claimed(force=False):
+        assert "another asid run is writing it" in asid(*run, status=2).err
+    assert "reused 1 of 1" in asid(*run).err
 
 
 def test_a_full_disk(asid):

@@ -11,6 +11,7 @@ from asid_cli.core.errors import InputError
 from asid_cli.files.disk import replacing
 from asid_cli.reporting.blocks import TITLES, Row, setting_of
 from asid_cli.reporting.figures.looks import method_look
+from asid_cli.reporting.latex import escaped_but_for_mathematics
 from asid_cli.runs.figure_spec import FigureSpec
 from asid_cli.runs.folder import claim_file, drop_file
 from asid_cli.runs.record import SavedRun
@@ -108,6 +109,11 @@ class Sheet:
                 texts += legend.get_texts()
         for text in texts:
             text.set_text(self.label(text.get_text()))
+        # The sheet's own legend has its labels already.
+        for text in [*texts, *(each for key in self.canvas.legends for each in key.get_texts())]:
+            if text.get_usetex():
+                lines = text.get_text().split("\n")
+                text.set_text("\n".join(map(escaped_but_for_mathematics, lines)))
 
     def label(self, text: str) -> str:
         """The user's label for a whole text, or else for each of its lines."""
@@ -198,7 +204,8 @@ def _lay_out(canvas: Any, stem: Path) -> None:
         crowded = "has more labels than room. Raise figure.width, or lower figure.font_size."
         canvas.text(0.5, 0.5, f"This figure {crowded}", ha="center", wrap=True, backgroundcolor="w")
     except RuntimeError as error:  # as when a style asks for LaTeX, and there is none
-        reason = str(error).strip().splitlines()[0]
+        lines = str(error).strip().splitlines()
+        reason = next((line for line in lines if line.startswith("!")), lines[0]).strip("! .:")
         raise InputError(f"{stem}: cannot be drawn in this figure.style: {reason}.") from None
     canvas.set_layout_engine(None)
 
