@@ -1,6 +1,7 @@
 """A run folder: who may write it, the finished tasks saved in it, and its tables."""
 
 import json
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
@@ -124,7 +125,9 @@ def _lock(folder: Path) -> AbstractContextManager[object]:
     path = folder / WORK / "lock"
     try:
         try:
-            return FileLock(path).acquire(timeout=0)
+            # A new filelock falls back by itself, for some errors, and warns as it does.
+            with warnings.catch_warnings(action="ignore"):
+                return FileLock(path).acquire(timeout=0)
         except (NotImplementedError, OSError) as error:
             if isinstance(error, OSError) and error.errno not in UNSUPPORTED:
                 raise

@@ -11,7 +11,7 @@ from asid_cli.reporting.blocks import FAILS, HOLDS, UNDECIDED, statements
 from asid_cli.reporting.page import write_report
 from asid_cli.reporting.sections import Presentation, Section
 from asid_cli.runs.record import SavedRun, read_record
-from tests.support import F1, ROOT, column, record, rows, tables, write
+from tests.support import F1, ROOT, column, made_up_table, record, rows, tables, write
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format-1"
 FIGURES = {"grid": "heatmaps", "train-nn": "figure4", "bench": "accuracy", "track": "track"}
@@ -112,8 +112,9 @@ def test_no_runs_and_a_report_of_someone_elses(asid, no_figures):
 
 
 def test_the_bars_are_the_shown_seeds(asid, drawn):
-    shutil.copytree(FIXTURES / "train-nn", "o")
-    asid("report", "o")
+    write("t.csv", made_up_table())
+    spec = "data: t.csv\nmonotone: {dose: decreasing}\nhidden: 2\nseeds: [3, 1]\n"
+    asid("train-nn", "-c", write("s.yaml", spec + "training: {max_iterations: 40}"), "--out", "o")
     seed = record("o")["facts"]["shown_seed"]
     expected = column("o/iterates.csv", "correct", seed=seed, method="qp", values="batches")
     x, y = drawn["figure4"].axes[1].collections[0].get_paths()[0].vertices.T
@@ -137,7 +138,7 @@ def test_a_folder_without_its_bulk_tables_gives_the_same_report_and_can_be_run_a
     asid(study, "-c", FIXTURES / f"{study}.yaml", "--out", "o", "--force")
 
 
-@pytest.mark.usefixtures("no_figures")
+@pytest.mark.usefixtures("no_figures", "drawn")
 def test_a_figure_that_is_absent_is_said_to_be(asid):
     shutil.copytree(FIXTURES / "grid", "o")
     asid("report", "o")
