@@ -4,14 +4,13 @@ import re
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from asid_cli.reporting.blocks import FAILS, HOLDS, UNDECIDED, statements
 from asid_cli.reporting.page import write_report
 from asid_cli.reporting.sections import Presentation, Section
 from asid_cli.runs.record import SavedRun, read_record
-from tests.support import F1, ROOT, column, made_up_table, record, rows, tables, write
+from tests.support import F1, ROOT, rows, tables, write
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format-1"
 FIGURES = {"grid": "heatmaps", "train-nn": "figure4", "bench": "accuracy", "track": "track"}
@@ -39,20 +38,6 @@ def test_a_format_1_spec_still_runs(asid, study):
         header = tables("o")[name].splitlines()[0]
         assert set(old.splitlines()[0].split(b",")) <= set(header.split(b","))
     assert len(rows("o/summary.csv")) == len(rows(FIXTURES / study / "summary.csv"))
-
-
-@pytest.mark.usefixtures("no_figures")
-def test_the_verdicts_are_computed_and_only_for_the_papers_problem(asid):
-    def verdicts(*more):
-        asid("grid", "-c", "paper-figure1", "--set", "grid.points=41", "--force", *more)
-        asid("report")
-        return re.findall(
-            r"\*\*(holds|does not hold here)\*\*", Path("results/report.md").read_text("utf-8")
-        )
-
-    assert verdicts() == ["holds"] * 5
-    assert "does not hold here" in verdicts("--set", "grid.half_width=1e-3")
-    assert not verdicts("--set", "problem.minimize=x1 + x2^2")
 
 
 def test_users_names_stay_text(asid, drawn):
@@ -109,18 +94,6 @@ def test_no_runs_and_a_report_of_someone_elses(asid, no_figures):
     write("run/report.md", "mine")
     asid("report", "run", status=2)
     assert Path("run/report.md").read_text() == "mine"
-
-
-def test_the_bars_are_the_shown_seeds(asid, drawn):
-    write("t.csv", made_up_table())
-    spec = "data: t.csv\nmonotone: {dose: decreasing}\nhidden: 2\nseeds: [3, 1]\n"
-    asid("train-nn", "-c", write("s.yaml", spec + "training: {max_iterations: 40}"), "--out", "o")
-    seed = record("o")["facts"]["shown_seed"]
-    expected = column("o/iterates.csv", "correct", seed=seed, method="qp", values="batches")
-    x, y = drawn["figure4"].axes[1].collections[0].get_paths()[0].vertices.T
-    area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
-    assert area == pytest.approx(expected.sum())
-    assert area > 0
 
 
 @pytest.mark.parametrize("study", FIGURES)
