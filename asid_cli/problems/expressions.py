@@ -1,8 +1,8 @@
 """CasADi expressions for f and g, their derivatives, and how to call them."""
 
+import io
 import re
-import sys
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from asid_cli.core.errors import UserCodeError, first_few
 # Scalar expressions are the fastest to evaluate. But a model of few, large matrix operations is
 # differentiated up to 20 times faster as it stands, so it stays so if it would grow this much.
 MOST_GROWTH = 200
+LONGEST_CAUSE = 300  # characters: CasADi may go on to list whole matrices
 
 
 class Expressions:
@@ -88,7 +89,8 @@ def call(function: Any, points: Floats, *more: Floats) -> list[Floats]:
             if array.size:
                 bind(index, memoryview(array))  # type: ignore[arg-type]
     try:
-        with redirect_stdout(sys.stderr):  # standard output carries results only
+        # CasADi prints the inputs of a part that fails, also at points that asid only tries out.
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
             run()
         cause = "a part of the model reports a failure" if buffer.ret() else None
     except RuntimeError as error:
@@ -102,7 +104,7 @@ def call(function: Any, points: Floats, *more: Floats) -> list[Floats]:
 def casadi_cause(error: BaseException) -> str:
     """CasADi's message without the trail through its own source files."""
     last = re.split(r"\.[ch]pp:\d+:", str(error))[-1]
-    return " ".join(last.rpartition('" failed:')[2].split())[:300]
+    return " ".join(last.rpartition('" failed:')[2].split())[:LONGEST_CAUSE]
 
 
 def _scalar_form(function: Any) -> Any:

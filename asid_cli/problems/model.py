@@ -6,9 +6,10 @@ from itertools import compress
 
 import numpy as np
 
-from asid_cli.core.batch import Bools, Floats
+from asid_cli.core.batch import Batch, Bools, Floats
 from asid_cli.core.errors import UserCodeError, first_few
 from asid_cli.core.scale import implied_bounds, infer_scale, seems_small
+from asid_cli.problems.kinks import gradient_jumps, kink_warning
 from asid_cli.problems.layout import Layout, Limits
 from asid_cli.problems.problem import Problem
 
@@ -47,6 +48,16 @@ class ModelProblem(Problem):
         self.focus(x)
         self._scale_from_rows(x)
 
+    def kinks(self, x: Floats) -> list[str]:
+        jumps = gradient_jumps(self._given_gradients, x, self.bounds)
+        if jumps is None:
+            return []
+        functions = ["the objective", *self.names.equalities, *self.names.inequalities]
+        return [kink_warning(functions, jumps[0], self.names.variables, jumps[1])]
+
+    def _given_gradients(self, x: Floats) -> Batch | None:
+        return self.probe(x)
+
     def _hold(self, x: Floats, integers: Bools, free: Layout) -> None:
         whole = np.round(x) + 0.0
         self.layout = free.holding(integers, whole)
@@ -72,10 +83,7 @@ class ModelProblem(Problem):
         scale = np.where(np.isnan(stated), inferred, stated)
         # A stated 1 is kept, so that no method infers another size from the rows.
         self.scale = scale if guessed.any() or self._stated_scale is not None else None
-        pairs = compress(zip(self.names.variables, inferred, strict=True), guessed)
-        sizes = first_few(f"{name} {size:.2g}" for name, size in pairs)
-        note = f"Sizes inferred from the limits and the start: {sizes}. 'scale' overrides them."
-        self._say("scale", [note] if guessed.any() else [], [])
+        self._say("scale", inferred_size_notes(self.names.variables, inferred, guessed), [])
 
     def _scale_from_rows(self, x: Floats) -> None:
         """Bounds are often written as constraints, which only an evaluation shows."""
@@ -90,12 +98,7 @@ class ModelProblem(Problem):
         doubtful = seems_small(replace(batch, scale=self.scale), objective)
         if self._stated_scale is not None:
             doubtful &= np.isnan(self._stated_scale)
-        warning = (
-            f"The size of {first_few(compress(self.names.variables, doubtful))} cannot be told. It "
-            "is taken to be 1, but the functions suggest that it is far smaller, and then the "
-            "answer may be wrong. State it with 'scale'."
-        )
-        self._say("doubt", [], [warning] if doubtful.any() else [])
+        self._say("doubt", [], unknown_size_warnings(self.names.variables, doubtful))
 
     def _say(self, topic: str, notes: Sequence[str], cautions: Sequence[str]) -> None:
         """Replace what was last said on the topic, which may have been about another point."""
@@ -103,3 +106,21 @@ class ModelProblem(Problem):
         self.notes = [*(each for each in self.notes if each not in old), *notes]
         self.warnings = [*(each for each in self.warnings if each not in old), *cautions]
         self._said = {**self._said, topic: [*notes, *cautions]}
+
+
+def inferred_size_notes(variables: Sequence[str], sizes: Floats, inferred: Bools) -> list[str]:
+    if not inferred.any():
+        return []
+    pairs = compress(zip(variables, sizes, strict=True), inferred)
+    listed = first_few(f"{name} {size:.2g}" for name, size in pairs)
+    return [f"Sizes inferred from the limits or the start: {listed}. 'scale' overrides them."]
+
+
+def unknown_size_warnings(variables: Sequence[str], doubtful: Bools) -> list[str]:
+    if not doubtful.any():
+        return []
+    return [
+        f"The size of {first_few(compress(variables, doubtful))} cannot be told. It is taken to be "
+        "1, but the functions suggest that it is far smaller, and then the answer may be wrong. "
+        "State it with 'scale'."
+    ]

@@ -124,7 +124,7 @@ class Problem(ABC):
         return self.random
 
     def kinks(self, x: Floats) -> list[str]:
-        """Warnings of functions whose differences at x cannot be trusted."""
+        """Warnings of functions that are not smooth at x. Call it after `calibrate`."""
         return []
 
     def magnitude(self, x: Floats) -> Floats:

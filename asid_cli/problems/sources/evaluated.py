@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 
@@ -11,12 +11,14 @@ import numpy as np
 from asid_cli.core.batch import Batch, Floats
 from asid_cli.core.errors import InputError, first_few
 from asid_cli.core.randomness import stream
+from asid_cli.core.scale import implied_bounds, infer_scale, seems_small
 from asid_cli.files.arrays import within
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.points import read_point
 from asid_cli.files.user_code import read_user_file
 from asid_cli.problems.by_name import read_values
 from asid_cli.problems.layout import Names
+from asid_cli.problems.model import inferred_size_notes, unknown_size_warnings
 from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source
 from asid_cli.problems.sources.ready_values import read_evaluation
@@ -29,13 +31,14 @@ class EvaluatedPoint:
     names: Names
     problem: Problem | None  # None for ready-made values
     notes: list[str]
+    warnings: list[str]
 
 
 def evaluate_source(source: str, at: str | None, seed: int) -> EvaluatedPoint:
     if source.lower().endswith((".npz", ".json")):
         if at is not None:
             raise InputError(f"{source}: holds values at one point already. Leave out --at.")
-        return EvaluatedPoint(*read_evaluation(Path(source)), None, [])
+        return _ready_made(Path(source))
     problem, x, notes = problem_at(named_source(source), at)
     problem.calibrate(x)
     notes = [*problem.notes, *notes]
@@ -49,7 +52,20 @@ def evaluate_source(source: str, at: str | None, seed: int) -> EvaluatedPoint:
             f"{source}: {culprit} or its derivative is undefined at "
             f"x = [{first_few(x.tolist())}]. Give a point inside the domain with --at."
         )
-    return EvaluatedPoint(batch, problem.names, problem, notes)
+    warnings = [*problem.warnings, *problem.kinks(x)]
+    return EvaluatedPoint(batch, problem.names, problem, notes, warnings)
+
+
+def _ready_made(path: Path) -> EvaluatedPoint:
+    batch, names, notes = read_evaluation(path)
+    if batch.x is None or batch.scale is not None:
+        return EvaluatedPoint(batch, names, None, notes, [])
+    scale = infer_scale(*implied_bounds(batch))[0]
+    if (scale != 1).any():
+        batch = replace(batch, scale=scale)
+    notes += inferred_size_notes(names.variables, scale, scale != 1)
+    warnings = unknown_size_warnings(names.variables, seems_small(batch))
+    return EvaluatedPoint(batch, names, None, notes, warnings)
 
 
 def problem_at(source: Source, at: str | None) -> tuple[Problem, Floats, list[str]]:

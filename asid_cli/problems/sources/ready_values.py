@@ -9,7 +9,7 @@ from asid_cli.core.batch import Batch
 from asid_cli.core.errors import InputError, suggest
 from asid_cli.core.evaluation import Evaluation, numbers, unpack
 from asid_cli.files.arrays import load, within
-from asid_cli.files.disk import read_bytes
+from asid_cli.files.disk import FALLBACK, decode, read_bytes
 from asid_cli.problems.layout import Names, numbered
 
 ARRAYS = ("grad", "ineq", "ineq_jac", "eq", "eq_jac", "x", "scale")
@@ -17,9 +17,15 @@ NAMES = ("variables", "eq_names", "ineq_names")
 CSR_PARTS = ("data", "indices", "indptr")
 
 
-def read_evaluation(path: Path) -> tuple[Batch, Names]:
-    """The fields of an `Evaluation` at one point, and optional lists of names."""
-    found = load(read_bytes(path), path)
+def read_evaluation(path: Path) -> tuple[Batch, Names, list[str]]:
+    """The fields of an `Evaluation` at one point, optional lists of names, and notes."""
+    data, notes = read_bytes(path), []
+    found = load(data, path)
+    if path.suffix.lower() == ".json" and decode(data, path)[1] == FALLBACK:
+        notes.append(
+            f"{path} is not UTF-8 and was read as Windows-1252. If its names look wrong, save it "
+            "as UTF-8."
+        )
     with within(path):
         if not isinstance(found, dict) or "grad" not in found:
             raise InputError("should hold 'grad', 'ineq' and 'ineq_jac'")
@@ -38,7 +44,7 @@ def read_evaluation(path: Path) -> tuple[Batch, Names]:
             lists.append([str(name) for name in np.ravel(found.get(key, numbered(stem, size)))])
             if len(set(lists[-1])) != size or len(lists[-1]) != size:
                 raise InputError(f"'{key}' should hold {size:,} different names")
-        return batch, Names(*lists)
+        return batch, Names(*lists), notes
 
 
 def _csr(key: str, parts: dict[str, Any], n: int) -> Any:

@@ -1,6 +1,7 @@
 """From a model as the user holds it, in memory or as `file.py:name`, to a problem."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from asid_cli.files.user_code import UserFile, seed_random_numbers
 from asid_cli.problems.by_name import read_scale, read_values
 from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.python import scipy_model
-from asid_cli.problems.sources.python.black_box import BlackBoxProblem
+from asid_cli.problems.sources.python.functions.black_box import BlackBoxProblem
 
 
 def problem_from_model(model: Any, x: Any = None) -> tuple[Problem, Floats]:
@@ -20,7 +21,7 @@ def problem_from_model(model: Any, x: Any = None) -> tuple[Problem, Floats]:
     `x` is an array, a mapping by name, a solver's result, or None for what the model holds.
     """
     if isinstance(model, Problem):
-        problem = model
+        problem = copy(model)
         point = problem.start if x is None else read_values(x, problem.names.variables)
     else:
         problem, point = _convert(model, x, "the model", None)

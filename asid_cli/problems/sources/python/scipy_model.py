@@ -14,8 +14,8 @@ from asid_cli.files.user_code import UserFile
 from asid_cli.problems.by_name import bare_point, read_values
 from asid_cli.problems.layout import Limits, joined, numbered
 from asid_cli.problems.sources.python.arguments import check_keys, given_names, limits
-from asid_cli.problems.sources.python.black_box import BlackBoxProblem
-from asid_cli.problems.sources.python.function import UserFunction
+from asid_cli.problems.sources.python.functions.black_box import BlackBoxProblem
+from asid_cli.problems.sources.python.functions.function import UserFunction
 
 KEYS = ("fun", "x0", "jac", "args", "constraints", "bounds", "variables", "scale")
 SOLVER_KEYS = ("method", "hess", "hessp", "tol", "callback", "options")  # accepted and not used

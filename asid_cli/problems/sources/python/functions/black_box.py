@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import compress
 from types import ModuleType
 
 import numpy as np
 
-from asid_cli.core.batch import Floats
-from asid_cli.core.errors import UserCodeError, first_few
+from asid_cli.core.batch import Batch, Floats
+from asid_cli.core.errors import UserCodeError
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.files.user_code import seed_random_numbers
 from asid_cli.problems.differences import LEAST_STEP
-from asid_cli.problems.smoothness import Neighbourhood, Slopes
-from asid_cli.problems.sources.python.callables import CallableProblem
-from asid_cli.problems.sources.python.own_noise import Measured, Observed, measure
+from asid_cli.problems.kinks import kink_warning
+from asid_cli.problems.sources.python.functions.callables import CallableProblem
+from asid_cli.problems.sources.python.functions.own_noise import Measured, Observed, measure
+from asid_cli.problems.sources.python.functions.smoothness import Neighbourhood, Slopes
 
 # A share of successes may come out the same twice by chance, so a point is tried this often.
 REPEATS = 3
@@ -57,26 +57,32 @@ class BlackBoxProblem(CallableProblem):
         self._steps = [measured.step(part) for part in self._parts]
         self._fit_steps(inside)
         self._bound_noise(inside, measured)
-        self._say("kinks", [], self.kinks(inside))
         self._say("seeds", [], self._unrepeatable(inside))
         self._calibrated_at = x
 
     def kinks(self, x: Floats) -> list[str]:
-        warnings = []
+        x, warnings = np.clip(x, *self.bounds), []
+        any_given = not all(each.differenced for each in self._functions)
+        if any_given and not self.random and self.own_noise is None:
+            warnings += super().kinks(x)
         for step, names, near, slopes in self._neighbourhoods(x):
             unreliable = near.unreliable(step * self._stretch, slopes)
             if unreliable.any():
-                warnings.append(
-                    f"{first_few(compress(names, unreliable.any(axis=1)))} is not smooth at this "
-                    f"point, in {first_few(compress(self.names.variables, unreliable.any(axis=0)))}"
-                    ". Differences across a kink are no derivatives, so the multipliers and "
-                    "verdicts may be wrong. Write abs, max or min with extra variables and rows."
-                )
+                kinked, along = unreliable.any(axis=1), unreliable.any(axis=0)
+                warnings.append(kink_warning(names, kinked, self.names.variables, along))
         return warnings
+
+    def _given_gradients(self, x: Floats) -> Batch | None:
+        try:
+            batch = self._without_differences(x)[1]
+        except UserCodeError:
+            return None
+        return batch if batch.finite()[0] else None
 
     def _fit_steps(self, x: Floats) -> None:
         """Shorten or stretch the steps of tiny variables, where the functions call for it."""
-        if (np.minimum(np.abs(x), np.subtract(*self.bounds[::-1])) >= 1).all():
+        lower, upper = self.bounds
+        if (np.minimum(np.abs(x), upper - lower) >= 1).all():
             return
         stretch, finer = self._stretch, self._finer
         for step, _, near, slopes in self._neighbourhoods(x):
@@ -89,7 +95,7 @@ class BlackBoxProblem(CallableProblem):
         self, x: Floats
     ) -> Iterator[tuple[float, list[str], Neighbourhood, Slopes]]:
         """For each group of differenced functions in which no noise hides a kink."""
-        measured, names = self._measured, ["fun", *self.layout.constraints.names]
+        measured, names = self._measured, ["the objective", *self.layout.constraints.names]
         if measured is None or self.random:
             return
         for step, members in self._groups().items():

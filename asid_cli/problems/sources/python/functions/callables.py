@@ -12,8 +12,8 @@ from asid_cli.core.scale import magnitude
 from asid_cli.problems.differences import CURVATURE_STEP, LEAST_STEP, Stencil
 from asid_cli.problems.layout import Limits
 from asid_cli.problems.model import ModelProblem
-from asid_cli.problems.sources.python.function import UserFunction
-from asid_cli.problems.sources.python.own_noise import Observed
+from asid_cli.problems.sources.python.functions.function import UserFunction
+from asid_cli.problems.sources.python.functions.own_noise import Observed
 
 # Ipopt relaxes each bound by 1e-8, so its answers may lie outside by less than this many units.
 RELAXED = 1e-7
@@ -83,13 +83,8 @@ class CallableProblem(ModelProblem):
         return float(values[0]), self.layout.values(values[1:], x)
 
     def observe(self, x: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        values, given = self._observe(x)
-        jacobians = [
-            np.zeros((function.size, len(x))) if jac is None else jac
-            for function, jac in zip(self._functions, given, strict=True)
-        ]
-        batch = self._batch(x, values, jacobians).dense()
-        return np.append(values[0], batch.values[0]), np.vstack([batch.grad, batch.jac[0]])
+        objective, batch = self._without_differences(x)
+        return np.append(objective, batch.values[0]), np.vstack([batch.grad, batch.dense().jac[0]])
 
     def evaluate(self, points: Floats) -> Batch:
         return concatenate([self.first_order(x)[1] for x in points])
@@ -124,6 +119,15 @@ class CallableProblem(ModelProblem):
         self.spend(1)
         found = [each.value_and_jacobian(x) for each in self._functions]
         return np.concatenate([value for value, _ in found]), [jac for _, jac in found]
+
+    def _without_differences(self, x: Floats) -> tuple[float, Batch]:
+        """Zeros stand for the derivatives that the user does not give."""
+        values, given = self._observe(x)
+        jacobians = [
+            np.zeros((function.size, len(x))) if jac is None else jac
+            for function, jac in zip(self._functions, given, strict=True)
+        ]
+        return float(values[0]), self._batch(x, values, jacobians)
 
     def _groups(self) -> dict[float, list[int]]:
         """Each difference step, and the functions that take it."""

@@ -9,12 +9,14 @@ import numpy as np
 from asid_cli.core.batch import Floats
 from asid_cli.core.scale import SMALL, magnitude
 from asid_cli.problems.differences import LEAST_STEP
-from asid_cli.problems.roughness import probing_direction, roughness
+from asid_cli.problems.sources.python.functions.roughness import probing_direction, roughness
 
 # Noise below this share of a function's size is rounding.
 QUIET = 1e-9
 # A function's size is judged over this share of a unit, and no difference step is longer.
 FAR = 0.1
+# Steps shorter than 2^this times the least gain too little to be worth their own points.
+FEWEST_DOUBLINGS = 3
 # One evaluation: all the functions' values, and the Jacobian of each function or None.
 Observed = tuple[Floats, list[Any]]
 
@@ -39,7 +41,9 @@ class Measured:
         """
         best = (self.values / self.size)[part].max(initial=0) ** (1 / 3)
         doublings = np.round(np.log2(max(best / LEAST_STEP, 1)))
-        return LEAST_STEP if doublings < 3 else float(min(LEAST_STEP * 2**doublings, FAR))
+        if doublings < FEWEST_DOUBLINGS:
+            return LEAST_STEP
+        return float(min(LEAST_STEP * 2**doublings, FAR))
 
 
 def measure(

@@ -1,0 +1,51 @@
+import casadi as ca
+import numpy as np
+import pytest
+
+from asid_cli.problems.sources.python.models import problem_from_model
+
+KINKED = [
+    (lambda x: ca.fabs(x[0]) + x[1], [3e-9, 1]),
+    (lambda x: ca.fabs(x[0] - x[1]), [2, 2]),
+    (lambda x: ca.fmax(x[0], 0) + x[1] ** 2, [-1e-8, 1]),
+    (lambda x: 1e3 * ca.norm_2(x), [1e-9, 0]),
+]
+SMOOTH = [
+    (lambda x: ca.fabs(x[0]) + x[1], [0.01, 1]),
+    (lambda x: ca.sumsqr(x), [0, 0]),
+    (lambda x: 1e8 * (x[0] - 1) ** 2 + x[1], [1, 1]),
+    (lambda x: ca.fmax(x[0], 0) ** 2 + x[1], [0, 1]),
+    (lambda x: x[0] * ca.log(x[0]) + x[1], [1e-7, 1]),
+    (lambda x: ca.sin(300 * x[0]) * x[1], [0.3, 2]),
+]
+
+
+def held_as(form, body):
+    x = ca.SX.sym("x", 2)
+    if form == "symbols":
+        return {"x": x, "f": x[0], "g": body(x), "ubg": 1, "names": ["limit"]}
+    value, slope = (ca.Function("f", [x], [each]) for each in (body(x), ca.jacobian(body(x), x)))
+    row = {"type": "ineq", "fun": lambda x: float(value(x))}
+    if form == "jac":
+        row["jac"] = lambda x: slope(x).full()
+    return {"fun": sum, "constraints": {"limit": row}}
+
+
+@pytest.mark.parametrize("form", ["symbols", "jac", "differences"])
+@pytest.mark.parametrize(("body", "at"), KINKED + SMOOTH)
+def test_only_a_kink_is_called_one(form, body, at):
+    problem, x = problem_from_model(held_as(form, body), at)
+    problem.calibrate(x)
+    warnings = problem.kinks(x)
+    if (body, at) in SMOOTH:
+        assert warnings == []
+    else:
+        assert len(warnings) == 1 and "Not smooth at this point: limit, in x[0]" in warnings[0]
+
+
+def test_the_kinked_entries_of_a_large_sparse_model_are_named():
+    x = ca.SX.sym("x", 600)
+    at = np.where(np.arange(600) == 77, 1e-9, 0.5)
+    problem, at = problem_from_model({"x": x, "f": x[0], "g": ca.fabs(x), "ubg": 1, "lbx": -2}, at)
+    assert problem.large
+    assert "g[77], in x[77]. " in problem.kinks(at)[0]
