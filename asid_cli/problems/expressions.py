@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 
 from asid_cli.core.batch import Floats, Ints
-from asid_cli.core.errors import UserCodeError, first_few
+from asid_cli.core.errors import InputError, UserCodeError, first_few
 
 # Scalar expressions are the fastest to evaluate. But a model of few, large matrix operations is
 # differentiated up to 20 times faster as it stands, so it stays so if it would grow this much.
@@ -43,9 +43,15 @@ class Expressions:
 
     @cached_property
     def hessian(self) -> Any:
-        """The upper triangle of the Lagrangian's, in the form that Ipopt asks for."""
+        """The upper triangle of the Lagrangian's, in the form that Ipopt asks for.
+
+        None if a part, such as a Callback, has first derivatives only.
+        """
         factor, weights = self._symbols.sym("lam_f"), self._symbols.sym("lam_g", self.g.numel())
-        hessian = ca.hessian(factor * self.f + ca.dot(weights, self.g), self.x)[0]
+        try:
+            hessian = ca.hessian(factor * self.f + ca.dot(weights, self.g), self.x)[0]
+        except RuntimeError:
+            return None
         inputs = [self.x, self._parameters, factor, weights]
         return ca.Function("nlp_hess_l", inputs, [ca.triu(hessian)])
 
@@ -53,11 +59,11 @@ class Expressions:
     def for_ipopt(self) -> dict[str, Any]:
         """Options that keep `nlpsol` from differentiating the model again."""
         inputs, (gradient, jacobian) = [self.x, self._parameters], self._derivatives
-        return {
+        first = {
             "grad_f": ca.Function("nlp_grad_f", inputs, [self.f, gradient]),
             "jac_g": ca.Function("nlp_jac_g", inputs, [self.g, jacobian]),
-            "hess_lag": self.hessian,
         }
+        return first if self.hessian is None else first | {"hess_lag": self.hessian}
 
     @cached_property
     def jacobian_places(self) -> tuple[Ints, Ints]:
@@ -70,7 +76,13 @@ class Expressions:
 
     @cached_property
     def _derivatives(self) -> tuple[Any, Any]:
-        return ca.densify(ca.gradient(self.f, self.x)), ca.jacobian(self.g, self.x)
+        try:
+            return ca.densify(ca.gradient(self.f, self.x)), ca.jacobian(self.g, self.x)
+        except RuntimeError as error:
+            raise InputError(
+                f"CasADi: {casadi_cause(error)}. A Callback needs a Jacobian, or the option "
+                "enable_fd."
+            ) from None
 
     @cached_property
     def _first_order(self) -> Any:

@@ -42,7 +42,6 @@ class Problem(ABC):
     rounding = 1e-12  # in its derivatives, relative to the largest of them
     own_noise: NoiseBound | None = None  # measured, for functions that are noisy by themselves
     differenced = False  # finite differences stand in for some first derivative
-    exact_hessian = False  # `sparse_hessian` takes no differences
     evaluations = 0  # so far. One is a call of every function at one point
     budget: int | None = None  # the most that `evaluations` may reach
 
@@ -78,6 +77,11 @@ class Problem(ABC):
         """For f and each row: whether its gradient comes without differences."""
         _, p, q = self.names.sizes
         return np.ones(1 + p + q, bool)
+
+    @property
+    def exact_hessian(self) -> bool:
+        """Whether `sparse_hessian` takes no differences."""
+        return False
 
     @property
     def cost(self) -> int:

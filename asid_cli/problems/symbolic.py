@@ -20,14 +20,16 @@ ACCURATE_IPOPT = {"tol": 1e-11, "bound_relax_factor": 0, "max_iter": 1000}
 class SymbolicProblem(ModelProblem):
     """`function` maps x to f, g and guards: terms that are finite exactly inside the domain."""
 
-    exact_hessian = True
-
     def __init__(
         self, function: Any, constraints: Limits, variables: Limits, start: Floats
     ) -> None:
         super().__init__(constraints, variables, start)
         self.expressions = Expressions(function)
         self._pattern: _Pattern | None = None
+
+    @property
+    def exact_hessian(self) -> bool:
+        return self.expressions.hessian is not None
 
     def evaluate(self, points: Floats) -> Batch:
         return self._first_order_at(points)[1]
@@ -47,6 +49,8 @@ class SymbolicProblem(ModelProblem):
         return objective, self.layout.values(g[0], x)
 
     def hessian(self, x: Floats, multipliers: Floats) -> Floats:
+        if not self.exact_hessian:
+            return super().hessian(x, multipliers)
         entries, places = self._hessian_entries(x, multipliers)
         hessian = np.zeros((len(x), len(x)))
         hessian[places] = entries
@@ -55,11 +59,15 @@ class SymbolicProblem(ModelProblem):
     def sparse_hessian(self, x: Floats, multipliers: Floats) -> Any:
         from scipy.sparse import csr_array
 
+        if not self.exact_hessian:
+            return super().sparse_hessian(x, multipliers)
         return csr_array(self._hessian_entries(x, multipliers), (len(x), len(x)))
 
     def ipopt(self, options: Mapping[str, Any]) -> Any:
         """A quiet `nlpsol` with Ipopt's `options`. Its evaluations are the caller's to count."""
         model = self.expressions
+        if not self.exact_hessian:
+            options = {**options, "hessian_approximation": "limited-memory"}
         settings = QUIET | model.for_ipopt | {"ipopt": {**QUIET_IPOPT, **options}}
         return ca.nlpsol("ipopt", "ipopt", {"x": model.x, "f": model.f, "g": model.g}, settings)
 

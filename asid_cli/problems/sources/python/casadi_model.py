@@ -63,6 +63,8 @@ def opti_problem(model: Any) -> SymbolicProblem:
     """At the solution if the model has been solved, and otherwise at its initial guess."""
     opti = model.opti if isinstance(model, ca.OptiSol) else model
     advanced = opti.advanced  # a copy
+    if any(advanced.get_meta_con(each).type == ca.OPTI_PSD for each in advanced.constraints()):
+        raise InputError("the Opti has a matrix inequality, which is a cone. asid takes no cones.")
     try:
         symbols = ca.symvar(advanced.x)
         solved = _is_solved(advanced)
@@ -113,6 +115,7 @@ def _expression(g: Any, row: int) -> str:
 
 def _source_lines(advanced: Any) -> Callable[[int], str]:
     """For a row of g: where its constraint was added, with that line or else its expression."""
+    advanced = advanced.baked_copy()  # only then does each constraint know its rows
     constraints = advanced.constraints()
     starts = [advanced.get_meta_con(each).start for each in constraints]
 

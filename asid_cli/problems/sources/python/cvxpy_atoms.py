@@ -135,7 +135,10 @@ class Translator:
         return _summed(self._translate(node.args[0]), node)
 
     def _atom_power(self, node: Any) -> Any:
-        base, exponent = self._translate(node.args[0]), float(_numbers(node.p))
+        inner, exponent = node.args[0], float(_numbers(node.p))
+        if exponent == 2 and type(inner).__name__.startswith("Pnorm") and inner.p == 2:
+            return _summed(self._translate(inner.args[0]) ** 2, inner)
+        base = self._translate(inner)
         if exponent not in (0, 1) and (exponent < 0 or exponent % 2):
             self.guards.append(ca.sqrt(base))  # cvxpy takes such a power only of x >= 0
         return base**exponent
@@ -147,14 +150,23 @@ class Translator:
     def _atom_quadoverlin(self, node: Any) -> Any:
         return _summed(self._translate(node.args[0]) ** 2, node) / self._translate(node.args[1])
 
-    def _atom_logsumexp(self, node: Any) -> Any:
+    def _reduced(self, node: Any, reduction: Callable[[Any], Any]) -> Any:
+        """For an atom that makes one number of all the entries, or of those along an axis."""
         entries, groups = self._translate(node.args[0]), _groups(node)
         members = (np.flatnonzero(groups == group).tolist() for group in range(node.size))
-        return ca.vertcat(*(ca.logsumexp(entries[each]) for each in members))
+        return ca.vertcat(*(reduction(entries[each]) for each in members))
+
+    def _atom_logsumexp(self, node: Any) -> Any:
+        return self._reduced(node, ca.logsumexp)
+
+    def _atom_prod(self, node: Any) -> Any:
+        return self._reduced(node, lambda entries: reduce(ca.times, ca.vertsplit(entries)))
 
     def _atom_geomean(self, node: Any) -> Any:
-        weights = np.array(node.w, dtype=float)
-        return ca.exp(ca.dot(ca.DM(weights), ca.log(self._translate(node.args[0]))))
+        weights = ca.DM(np.array(node.w, dtype=float))
+        # Entries of weight zero have none in `w`. Older versions drop them from the argument too.
+        kept = np.flatnonzero(getattr(node, "_keep", np.ones(len(node.w)))).tolist()
+        return self._reduced(node, lambda entries: ca.exp(ca.dot(weights, ca.log(entries[kept]))))
 
     def _atom_huber(self, node: Any) -> Any:
         a, bend = self._translate(node.args[0]), float(_numbers(node.M))
@@ -163,6 +175,18 @@ class Translator:
 
     def _atom_pnorm(self, node: Any) -> Any:
         raise _refusal("norm", "Square it, as in sum_squares(x) <= r**2.")
+
+
+def value_at(node: Any, values: dict[int, Any], known: dict[int, Any]) -> Any:
+    """By cvxpy's own code, without setting any variable. `values` go by the variables' ids."""
+    if id(node) not in known:
+        if not node.variables():
+            known[id(node)] = node.value
+        elif not node.args:
+            known[id(node)] = values[node.id]
+        else:
+            known[id(node)] = node.numeric([value_at(each, values, known) for each in node.args])
+    return known[id(node)]
 
 
 def flat(value: Any, shape: tuple[int, ...]) -> Floats:

@@ -8,8 +8,10 @@ import numpy as np
 
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError
+from asid_cli.core.scale import magnitude
+from asid_cli.problems.expressions import call
 from asid_cli.problems.layout import Limits, joined, numbered
-from asid_cli.problems.sources.python.cvxpy_atoms import Translator, flat
+from asid_cli.problems.sources.python.cvxpy_atoms import Translator, flat, value_at
 from asid_cli.problems.sources.python.labels import Labels, shortened
 from asid_cli.problems.symbolic import SymbolicProblem
 
@@ -17,6 +19,9 @@ from asid_cli.problems.symbolic import SymbolicProblem
 PLAIN = ("nonneg", "nonpos", "pos", "neg", "bounds", "boolean", "integer")
 # A constraint of one argument -> the limits on that argument.
 AGAINST_ZERO = {"Zero": (0, 0), "NonNeg": (0, np.inf), "NonPos": (-np.inf, 0)}
+# The translation is compared with cvxpy about this many units from the start, where an entry that
+# is out of place shows, and must agree to this share of the largest entry.
+NUDGE, AGREEMENT = 1e-2, 1e-6
 
 
 def cvxpy_problem(model: Any) -> SymbolicProblem:
@@ -31,19 +36,21 @@ def cvxpy_problem(model: Any) -> SymbolicProblem:
     translator = Translator({variable.id: part for variable, part in parts})
 
     sense = -1.0 if isinstance(model.objective, cp.Maximize) else 1.0
-    f = sense * translator.read("the objective", model.objective.expr)
-    bodies, rows = [ca.MX(0, 1)], []
+    f = translator.read("the objective", model.objective.expr)
+    written, bodies, rows = [("the objective", model.objective.expr, ())], [], []
     for index, constraint in enumerate(model.constraints):
         name = getattr(constraint, "label", None) or f"c{index}"
         body, lower, upper = _sides(name, constraint)
+        written.append((name, body, constraint.shape))
         bodies.append(translator.read(name, body, constraint.shape))
         lower, upper = (flat(end, constraint.shape) for end in (lower, upper))
         rows.append(Limits(_names(name, constraint.shape), lower, upper))
 
-    guards = ca.vertcat(ca.MX(0, 1), *translator.guards)
-    function = ca.Function("problem", [x], [f, ca.vertcat(*bodies), guards])
+    g, guards = (ca.vertcat(ca.MX(0, 1), *each) for each in (bodies, translator.guards))
+    function = ca.Function("problem", [x], [sense * f, g, guards])
     values = np.concatenate([_value(each) for each in variables])
     start = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
+    _compare(written, variables, ca.Function("all", [x], [ca.densify(ca.vertcat(f, g))]), start)
     problem = SymbolicProblem(function, joined(rows), bounds, start)
     problem.sense, problem.solved = sense, not np.isnan(values).all()
     problem.hold_integers(
@@ -52,6 +59,32 @@ def cvxpy_problem(model: Any) -> SymbolicProblem:
     owners = [each for each in model.constraints for _ in range(each.size)]
     problem.labels = Labels(problem.layout, lambda row: shortened(str(owners[row])))
     return problem
+
+
+def _compare(
+    written: list[tuple[str, Any, Any]], variables: list[Any], translated: Any, start: Floats
+) -> None:
+    """An atom may change its meaning between versions of cvxpy, which must not go unseen."""
+    x = start + NUDGE * magnitude(start) * np.random.default_rng(0).uniform(0.5, 1, len(start))
+    parts = np.split(x, np.cumsum([each.size for each in variables]))
+    values = {
+        each.id: part.reshape(each.shape, order="F")
+        for each, part in zip(variables, parts, strict=False)
+    }
+    ours = call(translated, x[None])[0][0]
+    known: dict[int, Any] = {}
+    for name, expression, shape in written:
+        with np.errstate(all="ignore"):
+            theirs = flat(value_at(expression, values, known), expression.shape)
+            theirs = flat(theirs.reshape(expression.shape, order="F"), shape)
+            mine, ours = ours[: len(theirs)], ours[len(theirs) :]
+            defined = np.isfinite(mine) & np.isfinite(theirs)
+            gap = np.abs(mine - theirs)[defined].max(initial=0)
+        if gap > AGREEMENT * np.abs(theirs[defined]).max(initial=1):
+            raise InputError(
+                f"{name}: asid's reading of it gives other values than cvxpy {cp.__version__}. "
+                "Write it with simpler atoms."
+            )
 
 
 def _sides(name: str, constraint: Any) -> tuple[Any, Any, Any]:

@@ -12,8 +12,8 @@ QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
 ROOT = """\
 import casadi as ca
 z, u, x = (ca.MX.sym(name) for name in "zux")
-root = ca.rootfinder("root", "newton", {"x": z, "p": u, "g": ca.exp(z) - u})
-problem = {"x": x, "f": (root(-3, x) + 3) ** 2, "ubx": 2, "x0": 0.0498}
+root = ca.rootfinder("root", "newton", {"x": z, "p": u, "g": z**4 - u})
+problem = {"x": x, "f": (root(0.4, x) - 0.5) ** 2, "ubx": 2, "x0": 0.0626}
 """
 
 
@@ -148,6 +148,33 @@ def test_a_callback_without_derivatives():
     with pytest.raises(InputError, match="enable_fd"):
         problem, at = problem_from_model({"x": x, "f": simulation(x)}, [3])
         problem.evaluate(at[None])
+
+
+def test_a_callback_with_first_derivatives_only():
+    class Slope(ca.Callback):
+        def get_n_in(self):
+            return 2
+
+        def eval(self, arguments):
+            return [3 * arguments[0] ** 2]
+
+    class Cube(ca.Callback):
+        def eval(self, arguments):
+            return [arguments[0] ** 3]
+
+        def has_jacobian(self):
+            return True
+
+        def get_jacobian(self, name, inputs, outputs, options):
+            slope.construct(name, {})
+            return slope
+
+    slope, cube, x = Slope(), Cube(), ca.MX.sym("x")
+    cube.construct("cube", {})
+    problem, at = problem_from_model({"x": x, "f": cube(x) - 12 * x}, [3])
+    assert not problem.exact_hessian
+    assert problem.sparse_hessian(at, np.empty(0))[0, 0] == pytest.approx(18)
+    assert problem.minimise(at) == pytest.approx([2])
 
 
 def test_cones_are_refused():

@@ -46,6 +46,7 @@ def test_prices_of_a_maximum():
         lambda X, v: cp.log_sum_exp(X, axis=1) + cp.log_sum_exp(v),
         lambda X, v: cp.geo_mean(v) + cp.geo_mean(v, [1, 0, 3]),
         lambda X, v: cp.huber(X - 1, 0.2),
+        lambda X, v: cp.norm(v - 1) ** 2 + cp.square(cp.norm(X, axis=0)) + cp.norm(X, "fro") ** 2,
         lambda X, v: cp.prod(v) + cp.prod(X, axis=0),
     ],
 )
@@ -62,6 +63,13 @@ def test_atoms_agree_with_cvxpys_own_values(write_down):
     batch = problem.evaluate(at[None])
     np.testing.assert_allclose(batch.values[0], by_cvxpy(at))
     np.testing.assert_allclose(batch.jac[0], central_differences(by_cvxpy, at), atol=1e-6)
+
+
+def test_an_atom_that_changed_its_meaning_is_refused(monkeypatch):
+    monkeypatch.setattr(cp.exp, "numeric", lambda self, values: 2 ** values[0])
+    x = cp.Variable(2)
+    with pytest.raises(InputError, match="c0: .* other values than cvxpy"):
+        problem_from_model(cp.Problem(cp.Minimize(x[0]), [cp.exp(x) <= 3]))
 
 
 def test_a_matrixs_entries_keep_their_names_and_limits():

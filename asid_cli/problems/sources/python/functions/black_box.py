@@ -63,7 +63,7 @@ class BlackBoxProblem(CallableProblem):
     def kinks(self, x: Floats) -> list[str]:
         x, warnings = np.clip(x, *self.bounds), []
         any_given = not all(each.differenced for each in self._functions)
-        if any_given and not self.random and self.own_noise is None:
+        if any_given and not self.random:
             warnings += super().kinks(x)
         for step, names, near, slopes in self._neighbourhoods(x):
             unreliable = near.unreliable(step * self._stretch, slopes)

@@ -8,6 +8,8 @@ from asid_cli.core.batch import Floats
 
 # Differences of this order, over this many values, cancel any smooth function on a short line.
 PROBES, ORDER = 16, 4
+# Each value is shifted along the line by up to MOST_SHIFT / FINENESS of their distance.
+MOST_SHIFT, FINENESS = 613, 1024
 # The distances between the values, in units of the direction. The shortest that works is taken.
 SPACINGS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 # The median of the differences times this is the bound of the uniform noise that causes it.
@@ -32,11 +34,15 @@ def roughness(
     most steps.
     """
     # Unevenly spaced, as rounding errors at even steps may repeat and cancel.
-    places = np.arange(PROBES) + np.random.default_rng(1).uniform(0, 0.6, PROBES)
+    shifts = np.random.default_rng(1).integers(0, MOST_SHIFT, PROBES)
+    places = np.arange(PROBES) + shifts / FINENESS
+    # With moves that are multiples of this, the points are not rounded, which would pass for noise.
+    grain = FINENESS * np.spacing(2 * np.abs(x) + np.abs(direction))
     differences = _differences(places)
     noise = np.array(np.nan)
     for spacing in SPACINGS:
-        values = np.array([function(x + k * spacing * direction) for k in places])
+        move = np.trunc(spacing * direction / grain) * grain
+        values = np.array([function(x + k * move) for k in places])
         with np.errstate(invalid="ignore", over="ignore"):
             changing = np.count_nonzero(np.diff(values, axis=0), axis=0) > PROBES / 2
             # By the median, a lone jump or kink is no noise.
