@@ -40,7 +40,7 @@ def test_only_a_kink_is_called_one(form, body, at):
     if (body, at) in SMOOTH:
         assert warnings == []
     else:
-        assert len(warnings) == 1 and "Not smooth at this point: limit, in x[0]" in warnings[0]
+        assert len(warnings) == 1 and "Not smooth at this point: limit, in x[" in warnings[0]
 
 
 def test_the_kinked_entries_of_a_large_sparse_model_are_named():

@@ -171,9 +171,9 @@ def test_a_callback_with_first_derivatives_only():
 
     slope, cube, x = Slope(), Cube(), ca.MX.sym("x")
     cube.construct("cube", {})
-    problem, at = problem_from_model({"x": x, "f": cube(x) - 12 * x}, [3])
+    problem, at = problem_from_model({"x": x, "f": cube(x) - 12 * x, "lbx": 1}, [3])
     assert not problem.exact_hessian
-    assert problem.sparse_hessian(at, np.empty(0))[0, 0] == pytest.approx(18)
+    assert problem.sparse_hessian(at, np.zeros(1))[0, 0] == pytest.approx(18)
     assert problem.minimise(at) == pytest.approx([2])
 
 

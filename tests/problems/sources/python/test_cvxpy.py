@@ -68,14 +68,14 @@ def test_atoms_agree_with_cvxpys_own_values(write_down):
 def test_an_atom_that_changed_its_meaning_is_refused(monkeypatch):
     monkeypatch.setattr(cp.exp, "numeric", lambda self, values: 2 ** values[0])
     x = cp.Variable(2)
-    with pytest.raises(InputError, match="c0: .* other values than cvxpy"):
+    with pytest.raises(InputError, match=r"c0: .* other values than cvxpy"):
         problem_from_model(cp.Problem(cp.Minimize(x[0]), [cp.exp(x) <= 3]))
 
 
 def test_a_matrixs_entries_keep_their_names_and_limits():
     X = cp.Variable((2, 3), name="X", bounds=[A - 1, None])
     X.value = A
-    problem, at = problem_from_model(cp.Problem(cp.Minimize(cp.sum(X)), [X <= A[1] + 10]))
+    problem, at = problem_from_model(cp.Problem(cp.Minimize(cp.sum(X)), [A[1] + 10 >= X]))
     rows = dict(zip(problem.names.inequalities, problem.values(at)[1], strict=True))
     assert (rows["c0[0,1]"], rows["c0[1,2]"], rows["X[1,0]:lower"]) == (-12.5, -10, -1)
 
