@@ -70,7 +70,7 @@ def opti_problem(model: Any) -> SymbolicProblem:
         solved = _is_solved(advanced)
         state = [] if solved else advanced.initial()
         parts = {"x0": advanced.x, "p0": advanced.p, "lbg": advanced.lbg, "ubg": advanced.ubg}
-        numbers = {
+        numbers: dict[str, Any] = {
             key: advanced.value(part, state) if part.numel() else [] for key, part in parts.items()
         }
     except RuntimeError as error:

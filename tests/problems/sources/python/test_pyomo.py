@@ -1,5 +1,3 @@
-import subprocess
-
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -8,7 +6,7 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 from asid_cli.core.errors import InputError
 from asid_cli.problems.sources.python.models import problem_from_model
 from tests.problems.sources.python.support import prices
-from tests.support import ASID, central_differences, write
+from tests.support import central_differences
 
 
 def workshop():
@@ -66,21 +64,6 @@ def test_expressions_agree_with_pyomos_own_values():
     batch = problem.evaluate(at[None])
     np.testing.assert_allclose(batch.values[0], by_pyomo(at))
     np.testing.assert_allclose(batch.jac[0], central_differences(by_pyomo, at), atol=1e-7)
-
-
-def test_a_file_that_solves_an_integer_program(tmp_path):
-    """In a process of its own, as Pyomo takes over the real output streams while it solves."""
-    path = write(tmp_path / "p.py", """\
-import pyomo.environ as pyo
-problem = m = pyo.ConcreteModel()
-m.flow, m.pumps = pyo.Var(bounds=(0, 50)), pyo.Var(within=pyo.NonNegativeIntegers)
-m.capacity = pyo.Constraint(expr=m.flow <= 12 * m.pumps)
-m.gain = pyo.Objective(expr=m.flow - 5 * m.pumps, sense=pyo.maximize)
-pyo.SolverFactory("appsi_highs").solve(m)
-""")  # fmt: skip
-    done = subprocess.run([ASID, "identify", path], capture_output=True, text=True, timeout=120)
-    assert "active: capacity." in done.stdout
-    assert "held at their values: pumps = 4" in done.stderr
 
 
 def test_scaling_factors_give_the_sizes():

@@ -68,7 +68,7 @@ class BlackBoxProblem(CallableProblem):
         for step, names, near, slopes in self._neighbourhoods(x):
             unreliable = near.unreliable(step * self._stretch, slopes)
             if unreliable.any():
-                kinked, along = unreliable.any(axis=1), unreliable.any(axis=0)
+                kinked, along = (np.asarray(unreliable.any(axis=axis)) for axis in (1, 0))
                 warnings.append(kink_warning(names, kinked, self.names.variables, along))
         return warnings
 
@@ -86,7 +86,7 @@ class BlackBoxProblem(CallableProblem):
             return
         stretch, finer = self._stretch, self._finer
         for step, _, near, slopes in self._neighbourhoods(x):
-            curved = near.curved_at_own_size(near.unreliable(step, slopes).any(axis=0))
+            curved = near.curved_at_own_size(np.asarray(near.unreliable(step, slopes).any(axis=0)))
             finer = np.where(curved, np.abs(x), finer)
             stretch = np.maximum(stretch, near.stretch(step, slopes))
         self._stretch, self._finer = stretch, finer

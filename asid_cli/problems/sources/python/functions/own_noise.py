@@ -43,7 +43,7 @@ class Measured:
         doublings = np.round(np.log2(max(best / LEAST_STEP, 1)))
         if doublings < FEWEST_DOUBLINGS:
             return LEAST_STEP
-        return float(min(LEAST_STEP * 2**doublings, FAR))
+        return min(LEAST_STEP * 2.0 ** int(doublings), FAR)
 
 
 def measure(
