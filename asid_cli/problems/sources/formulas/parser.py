@@ -1,18 +1,21 @@
-"""Formula text -> CasADi expressions. Only what is listed here is understood; nothing is run."""
+"""Formula text -> a tree. Only what is listed here is understood; nothing is run."""
 
 import math
-import re
-from collections.abc import Mapping
-from functools import reduce
-from typing import Any, NamedTuple
+import operator
+from collections.abc import Callable
+from typing import TypeVar
 
 import casadi as ca
 
 from asid_cli.core.errors import SpecError, suggest
+from asid_cli.problems.sources.formulas import tree
+from asid_cli.problems.sources.formulas.tokens import Token, Tokens
+from asid_cli.problems.sources.formulas.tree import Clause, Node, Range
 
-MAX_LENGTH = 100_000
+T = TypeVar("T")
+
+# Deeper brackets would exhaust Python's stack.
 MAX_DEPTH = 100
-CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 UNARY = {
     **{
         name: getattr(ca, name)
@@ -27,153 +30,149 @@ UNARY = {
 BINARY = {"atan2": ca.atan2, "hypot": ca.hypot, "pow": ca.power}
 VARIADIC = {"min": ca.fmin, "max": ca.fmax}
 FUNCTIONS = UNARY | BINARY | VARIADIC
-
-# The signs that come with text pasted from a PDF or a word processor.
-PASTED = {
-    **dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-"),
-    **dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*"),
-    **dict.fromkeys("\u2264\u2a7d\u2266", "<="),
-    **dict.fromkeys("\u2265\u2a7e\u2267", ">="),
-    **dict.fromkeys("\u200b\ufeff", ""),
-    "\u00f7": "/", "\u02c6": "^", "\u00b2": "^2", "\u00b3": "^3",
+# The operation, and its result for an empty range.
+TOTALS = {"sum": (operator.add, 0.0), "prod": (operator.mul, 1.0)}
+COMPARISONS = {
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+    "==": operator.eq, "=": operator.eq, "!=": operator.ne,
 }  # fmt: skip
-NAME = r"[^\W\d]\w*(?:\[[0-9]+\])?"
-TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
-    r"|(?P<sign>\*\*|<=|>=|==|\S)"
-)
-
-
-class Token(NamedTuple):
-    kind: str
-    text: str
-    column: int
 
 
 class Parser:
-    """Reads one formula.
+    """Reads one text, by one of its public methods."""
 
-    CasADi simplifies sqrt(x)^2 to x and lets max ignore a NaN, which would hide a point outside
-    the domain. So every term that may be undefined is also collected in `guards`.
-    """
+    def __init__(self, text: str) -> None:
+        self._tokens, self._depth = Tokens(text), 0
 
-    def __init__(self, text: str, names: Mapping[str, Any]) -> None:
-        if len(text) > MAX_LENGTH:
-            raise SpecError(
-                f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}"
-            )
-        if re.search("[\u00b2\u00b3][0-9.\u00b2\u00b3]", text):
-            raise SpecError("write a power of more than one digit with ^, as in x^23")
-        text = text.translate(str.maketrans(PASTED))
-        self.tokens = [Token(m.lastgroup or "", m[0], m.start() + 1) for m in TOKEN.finditer(text)]
-        self.tokens.append(Token("end", "", len(text) + 1))
-        self.names, self.at, self.depth = names, 0, 0
-        self.guards: list[Any] = []
+    def expression(self) -> Node:
+        node = self._sum()
+        self._tokens.expect("")
+        return node
 
-    def expression(self) -> Any:
-        value = self._sum()
-        self._expect("")
-        return value
+    def family(self) -> tuple[Node, list[Clause]]:
+        """An expression, and the `for` and `if` that may follow it."""
+        node, clauses = self._sum(), self._clauses()
+        self._tokens.expect("")
+        return node, clauses
 
-    def relation(self) -> tuple[list[Any], str]:
-        """The two or three sides of a constraint, and the one relation between them."""
+    def relation(self) -> tuple[list[Node], str, list[Clause]]:
+        """The two or three sides of a constraint, the one relation between them, and its `for`."""
         sides, relations = [self._sum()], set()
-        while relation := self._take("<=", ">=", "==", "="):
+        while relation := self._tokens.take("<=", ">=", "==", "="):
             relations.add("==" if relation == "=" else relation)
             sides.append(self._sum())
-        self._expect("")
+        clauses = self._clauses()
+        self._tokens.expect("")
         if not relations:
             raise SpecError("a constraint needs <=, >= or ==. Did you mean to end it with '<= 0'?")
         if len(relations) > 1 or len(sides) > (2 if "==" in relations else 3):
             raise SpecError("write a range as 'low <= expression <= high', or use two constraints")
-        return sides, relations.pop()
+        return sides, relations.pop(), clauses
 
-    def _sum(self) -> Any:
-        value = self._product()
-        while sign := self._take("+", "-"):
-            value = value + self._product() if sign == "+" else value - self._product()
-        return value
+    def declaration(self) -> tuple[str, list[Node | Range]]:
+        """A name, whose indices may be ranges: x, x[3] or x[1..n, 1..2]."""
+        tokens, indices = self._tokens, []
+        name = tokens.advance()
+        if name.kind == "name" and tokens.take("["):
+            indices = self._listed(self._index_or_range, "]")
+        if name.kind != "name" or tokens.next.kind != "end":
+            raise SpecError("cannot be a name. Use letters, digits and _, as in x1 or x[1..n].")
+        return name.text, indices
 
-    def _product(self) -> Any:
-        value = self._signed()
-        while sign := self._take("*", "/"):
-            factor = self._signed()
-            if sign == "/":
-                self._guard(1 / factor)
-            value = value * factor if sign == "*" else value / factor
-        return value
+    def _sum(self) -> Node:
+        first, rest = self._product(), []
+        while self._tokens.take("+", "-"):
+            rest.append((self._tokens.last, self._product()))
+        return tree.Chain(first, rest) if rest else first
 
-    def _signed(self) -> Any:
-        self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise self._error(f"nested more than {MAX_DEPTH} deep, which is the limit")
-        if sign := self._take("-", "+"):
-            value = -self._signed() if sign == "-" else self._signed()
+    def _product(self) -> Node:
+        first, rest = self._signed(), []
+        while self._tokens.take("*", "/"):
+            rest.append((self._tokens.last, self._signed()))
+        return tree.Chain(first, rest) if rest else first
+
+    def _signed(self) -> Node:
+        tokens = self._tokens
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise tokens.next.error(f"nested more than {MAX_DEPTH} deep, which is the limit")
+        if sign := tokens.take("-", "+"):
+            node = tree.Negative(self._signed()) if sign == "-" else self._signed()
         else:
-            value = self._atom()
-            if self._take("^", "**"):
-                value = self._guard(ca.power(value, self._signed()))
-        self.depth -= 1
-        return value
+            node = self._atom()
+            if tokens.take("^", "**"):
+                node = tree.Chain(node, [(tokens.last, self._signed())])
+        self._depth -= 1
+        return node
 
-    def _atom(self) -> Any:
-        token = self.tokens[self.at]
-        if self._take("("):
-            value = self._sum()
-            self._expect(")")
-            return value
-        if token.kind not in ("number", "name"):
-            found = f"'{token.text}'" if token.text else "the end of the formula"
-            raise self._error(f"expected a number, a name or '(', but found {found}")
-        self.at += 1
+    def _atom(self) -> Node:
+        tokens = self._tokens
+        if tokens.take("("):
+            node = self._sum()
+            tokens.expect(")")
+            return node
+        if tokens.next.kind not in ("number", "name"):
+            found = f"'{tokens.next.text}'" if tokens.next.text else "the end of the formula"
+            raise tokens.next.error(f"expected a number, a name or '(', but found {found}")
+        token = tokens.advance()
         if token.kind == "number":
-            return self._guard(ca.SX(float(token.text)))
-        if token.text in FUNCTIONS and self._take("("):
-            return self._guard(self._call(token))
-        if token.text in self.names or token.text in CONSTANTS:
-            return ca.SX(self.names.get(token.text, CONSTANTS.get(token.text)))
-        if token.text in FUNCTIONS:
-            raise self._error(f"a function needs brackets, as in {token.text}(x)", token)
-        kind, known = ("function", FUNCTIONS) if self._take("(") else ("variable", self.names)
-        raise self._error(f"unknown {kind} '{token.text}'. {suggest(token.text, known)}", token)
+            return tree.Number(token)
+        if tokens.take("("):
+            return self._total(token) if token.text in TOTALS else self._call(token)
+        return tree.Name(token, self._listed(self._sum, "]") if tokens.take("[") else [])
 
-    def _call(self, name: Token) -> Any:
-        arguments = [self._sum()]
-        while self._take(","):
-            arguments.append(self._sum())
-        self._expect(")")
-        count, function = len(arguments), FUNCTIONS[name.text]
-        if name.text in VARIADIC and count >= 2:
-            return reduce(function, arguments)
-        if count == (1 if name.text in UNARY else 2):
-            return function(*arguments)
-        wanted = "1 argument" if name.text in UNARY else "2 arguments"
-        raise self._error(f"{name.text} takes {wanted}, not {count}", name)
+    def _call(self, name: Token) -> Node:
+        if name.text not in FUNCTIONS:
+            raise name.error(
+                f"unknown function '{name.text}'. {suggest(name.text, [*FUNCTIONS, *TOTALS])} "
+                f"A product is written {name.text}*(...), and an entry {name.text}[...]."
+            )
+        arguments = self._listed(self._sum, ")")
+        count, wanted = len(arguments), 1 if name.text in UNARY else 2
+        if count == wanted or (name.text in VARIADIC and count > wanted):
+            return tree.Call(name, arguments)
+        noun = "argument" if wanted == 1 else "arguments"
+        raise name.error(f"{name.text} takes {wanted} {noun}, not {count}")
 
-    def _guard(self, value: Any) -> Any:
-        if not value.is_constant():
-            self.guards.append(value)
-        elif not math.isfinite(float(value)):
-            raise self._error("this part is not a finite number", self.tokens[self.at - 1])
-        return value
+    def _total(self, name: Token) -> Node:
+        term, clauses = self._sum(), self._clauses()
+        if not clauses:
+            raise name.error(f"{name.text} needs a range, as in {name.text}(x[i] for i in 1..n)")
+        self._tokens.expect(")")
+        return tree.Total(name, term, clauses)
 
-    def _take(self, *signs: str) -> str:
-        text = self.tokens[self.at].text
-        self.at += text in signs
-        return text if text in signs else ""
+    def _clauses(self) -> list[Clause]:
+        tokens, clauses = self._tokens, list[Clause]()
+        while word := tokens.take("for", ",", "if") if clauses else tokens.take("for"):
+            clauses.append(self._condition() if word == "if" else self._loop())
+        return clauses
 
-    def _expect(self, text: str) -> None:
-        token, before = self.tokens[self.at], self.tokens[self.at - 1].text
-        if token.text == text:
-            self.at += 1
-        elif token.kind in ("number", "name") or token.text == "(":
-            raise self._error(f"an operator is missing. Did you mean {before}*{token.text}?")
-        elif token.text in ("<", ">"):
-            raise self._error(f"'{token.text}' is not allowed. Did you mean '{token.text}='?")
-        elif token.kind == "end":
-            raise self._error("a bracket is not closed. Add ')'.")
-        else:
-            raise self._error(f"unexpected {token.text!r}. Formulas use + - * / ^ and functions.")
+    def _loop(self) -> tree.Loop:
+        tokens, start = self._tokens, self._tokens.last
+        if tokens.next.kind == "name":
+            index = tokens.advance()
+            is_range = tokens.take("in") and tokens.next.text != "range"
+            if is_range and isinstance(over := self._index_or_range(), Range):
+                return tree.Loop(index, over)
+        raise start.error("write a range as 'for i in 1..n', which includes both ends")
 
-    def _error(self, message: str, token: Token | None = None) -> SpecError:
-        return SpecError(f"at character {(token or self.tokens[self.at]).column}: {message}")
+    def _condition(self) -> tree.Condition:
+        left = self._sum()
+        if not self._tokens.take(*COMPARISONS):
+            raise self._tokens.next.error("'if' needs a comparison, as in 'if i != j'")
+        return tree.Condition(left, self._tokens.last, self._sum())
+
+    def _index_or_range(self) -> Node | Range:
+        low = self._sum()
+        if self._tokens.take("..", "..."):
+            return Range(self._tokens.last, low, self._sum())
+        if self._tokens.next.text == ":":
+            raise self._tokens.next.error("write a range as 1..n, which includes both ends")
+        return low
+
+    def _listed(self, read: Callable[[], T], closing: str) -> list[T]:
+        items = [read()]
+        while self._tokens.take(","):
+            items.append(read())
+        self._tokens.expect(closing)
+        return items
