@@ -7,7 +7,7 @@ import typer
 
 from asid_cli.commands.options import complete_spec
 from asid_cli.core.errors import InputError, suggest
-from asid_cli.files.shipped import describe, shipped_specs
+from asid_cli.files.shipped import describe, portable_copy, shipped_specs
 
 EXAMPLE = "asid init paper-figure1 --out mine.yaml"
 
@@ -38,8 +38,16 @@ def command(
     target = out / source.name if out and out.is_dir() else out or Path(source.name)
     if target.exists():
         raise InputError(f"{target}: exists, and is left alone. Use --out for another name.")
+    text, code = portable_copy(source)
+    beside = {target.with_name(each): data for each, data in code.items()}
+    for path, data in beside.items():
+        if path.exists() and path.read_bytes() != data:
+            raise InputError(f"{path}: exists, and is left alone. Use --out for another folder.")
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_bytes(source.read_bytes())
+    for path, data in beside.items():
+        path.write_bytes(data)
+        screen.say(f"Wrote {path}, which the spec names.", stderr=False)
+    target.write_bytes(text)
     screen.say(
         f"Wrote {target}. Edit it, then run: {describe(source)[0]} --config {target}", stderr=False
     )

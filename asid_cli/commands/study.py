@@ -26,9 +26,11 @@ def study_command(name: str) -> Callable[..., None]:
         verify: options.Verify = 0,
         **own: str | None,
     ) -> None:
+        from asid_cli.commands import screen
         from asid_cli.files.spec_file import SpecFile
         from asid_cli.runs.processes.supervisor import supervised
         from asid_cli.runs.runner import Options
+        from asid_cli.runs.swept_runs import swept_runs
 
         package, file = load_study(name), SpecFile(config)
         file.override(assignments or [], package.STUDY.spec_type)
@@ -37,8 +39,13 @@ def study_command(name: str) -> Callable[..., None]:
         if flag and (value := own[flag.name]) is not None:
             file.set(tuple(flag.key.split(".")), value, f"--{flag.name} {value}")
         _refuse_another_studys_spec(name, package.STUDY.spec_type, file)
+        asked = Options(out, jobs, force, scheduler, verify)
+        runs = swept_runs(file, package.STUDY.spec_type, asked)
         with supervised(file.texts()):
-            _run_on_screen(package, file, Options(out, jobs, force, scheduler, verify))
+            for number, (one, how) in enumerate(runs, 1):
+                if len(runs) > 1:
+                    screen.say(f"Run {number} of {len(runs)}: {one.name}", stderr=False)
+                _run_on_screen(package, one, how)
 
     # Typer reads the signature, so the study's own flag takes the place of **own there.
     parameters = list(inspect.signature(command).parameters.values())[:-1]
@@ -51,7 +58,7 @@ def study_command(name: str) -> Callable[..., None]:
 
 
 def _refuse_another_studys_spec(name: str, spec_type: Any, file: Any) -> None:
-    for other, entry in STUDIES.items():
+    for other, entry in reversed(STUDIES.items()):
         if entry.telltale in file.data and entry.telltale not in spec_type.model_fields:
             advice = f"belongs to another command. Did you mean 'asid {other}'?"
             key = next((k for k in ("problem", "problems") if k in spec_type.model_fields), None)

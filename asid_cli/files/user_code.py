@@ -1,6 +1,7 @@
 """The user's Python file: running it, calling its functions, and fixing its random numbers."""
 
 import ast
+import io
 import math
 import random
 import re
@@ -33,6 +34,24 @@ OUTSIDE_DOMAIN = (
 )  # fmt: skip
 # The file last run under each module name. It stays on sys.meta_path, for imports in functions.
 _FINDERS: dict[str, "UserFile"] = {}
+
+
+class ToStderr(io.TextIOBase):
+    """Without a file descriptor: Pyomo hangs in a solve if both streams have the same one."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    @property
+    def encoding(self) -> str:  # type: ignore[override]
+        return self._stream.encoding
+
+    def write(self, text: str) -> int:
+        return self._stream.write(text)
+
+    def flush(self) -> None:
+        if not self._stream.closed:
+            self._stream.flush()
 
 
 @dataclass(frozen=True)
@@ -107,7 +126,7 @@ class UserFile(MetaPathFinder, Loader):
     @contextmanager
     def _blamed(self, when: Callable[[], str]) -> Iterator[None]:
         try:
-            with redirect_stdout(sys.stderr):  # standard output carries results only
+            with redirect_stdout(ToStderr()):  # standard output carries results only
                 yield
         except (Exception, SystemExit) as error:
             folder = Path(self.path).parent

@@ -1,7 +1,6 @@
 """Methods named FILE.py:NAME. The file travels with the tasks, and is part of a run's identity."""
 
 import inspect
-import sys
 import zlib
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout, suppress
@@ -18,7 +17,7 @@ from asid_cli.core.estimate import Estimate
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.settings import Settings
 from asid_cli.files.inputs import Inputs
-from asid_cli.files.user_code import UserFile, read_user_file, seeded_apart
+from asid_cli.files.user_code import ToStderr, UserFile, read_user_file, seeded_apart
 from asid_cli.identifiers.function import FunctionMethod, with_defaults
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.registry import configure, names_a_file
@@ -41,7 +40,7 @@ class FileMethod(Method):
         method = FunctionMethod(function=function, parameters=self.parameters)
         # Any random numbers that it draws depend on its input alone, so that a run repeats.
         seed = zlib.crc32(batch.grad.tobytes() + batch.values.tobytes())
-        with seeded_apart(modules, np.random.default_rng(seed)), redirect_stdout(sys.stderr):
+        with seeded_apart(modules, np.random.default_rng(seed)), redirect_stdout(ToStderr()):
             return method.estimate(batch, noise, backend)
 
 
@@ -54,7 +53,7 @@ def load_own_methods(spec: Settings, inputs: Inputs) -> None:
             if names_a_file(text):
                 with under_key(key, text):
                     table.makers[text], table[text] = _read(text, given, inputs)
-            else:
+            elif text in table.makers:  # bench lists `examine` too, which is no method
                 _record_source(table.makers[text], inputs)
 
 

@@ -81,7 +81,7 @@ def run_study(
     )
     if options.scheduler and not connect(options.scheduler).nthreads():
         listener.note("The scheduler has no workers yet. The tasks will wait for some.")
-    folder = RunFolder(options.out or Path("results", file.name), record)
+    folder = RunFolder(folder_of(file, options), record)
     with folder.claimed(force=options.force):
         for note in study.facts["notes"]:
             listener.note(note)
@@ -109,6 +109,10 @@ def run_study(
         }
         folder.save_record()
     return run
+
+
+def folder_of(file: SpecFile, options: Options) -> Path:
+    return options.out or Path("results", file.name)
 
 
 def _stated_timeout(spec: StudySpec) -> float | None:

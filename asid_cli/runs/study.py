@@ -88,7 +88,11 @@ class Study(ABC):
 def one_source(inputs: Inputs, spec: ProblemSpec) -> Source:
     if spec.planted and spec.planted.count > 1:
         raise SpecError("must be 1 here: only bench takes many", ("problem", "planted", "count"))
-    return sources_of(spec, ("problem",), inputs)[0]
+    first, *others = sources_of(spec, ("problem",), inputs)
+    if others:
+        message = "names a file that sweeps a constant. Put its formulas here, or use bench."
+        raise SpecError(message, ("problem",))
+    return first
 
 
 def limit(count: int, most: int, what: str, key: Key) -> None:

@@ -11,6 +11,7 @@ from asid_cli.core.validation import validate
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.spec_file import SpecFile
 from asid_cli.problems.source import Source, file_name
+from asid_cli.problems.sources.formulas.sweeps import settings_of
 from asid_cli.problems.sources.planted import PlantedProblem
 from asid_cli.problems.spec import ProblemSpec
 
@@ -36,7 +37,7 @@ Reader = Callable[[str, ProblemSpec, Key, Inputs], Source]
 
 
 def sources_of(spec: ProblemSpec, key: Key, inputs: Inputs) -> list[Source]:
-    """The problems that the spec at `key` stands for. Only `planted` stands for several."""
+    """The problems that the spec at `key` stands for: several for `planted` or a swept constant."""
     number = "".join(str(part + 1) for part in key if isinstance(part, int))
     if planted := spec.planted:
         stem = spec.name or f"planted{number}"
@@ -45,47 +46,69 @@ def sources_of(spec: ProblemSpec, key: Key, inputs: Inputs) -> list[Source]:
             for index in range(planted.count)
         ]
     if spec.source is None:
-        from asid_cli.problems.sources.formulas.problem import formula_problem
-
-        return [Source(spec.name or f"problem{number}", partial(formula_problem, spec), spec, key)]
+        return _from_formulas(spec.name or f"problem{number}", spec, key)
     with under_key(*key, "source"):
         try:
-            source = _reader(spec.source)(spec.source, spec, key, inputs)
+            return _read(spec.source, spec, key, inputs)
         except InputError as error:
             raise SpecError(str(error)) from None
-    return [replace(source, name=spec.name or source.name)]
 
 
 def named_source(text: str, inputs: Inputs | None = None) -> Source:
     """The SOURCE of a command, relative to the working directory."""
-    return _reader(text)(text, ProblemSpec(source=text), (), inputs or Inputs())
+    first, *others = _read(text, ProblemSpec(source=text), (), inputs or Inputs())
+    if others:
+        raise InputError(
+            f"{text}: sweeps a constant, and so holds {len(others) + 1:,} problems, from "
+            f"'{first.name}' on. Give each constant that formulas do not index one value."
+        )
+    return first
 
 
-def _reader(text: str) -> Reader:
+def _from_formulas(name: str, spec: ProblemSpec, key: Key) -> list[Source]:
+    from asid_cli.problems.sources.formulas.problem import formula_problem
+
+    with under_key(*key):
+        specs = {
+            f"{name} {each.label}".strip(): each.applied_to(spec) for each in settings_of(spec)
+        }
+    return [Source(label, partial(formula_problem, one), one, key) for label, one in specs.items()]
+
+
+def _read(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> list[Source]:
     for kind in SOURCES:
         if re.fullmatch(kind.pattern, text):
             read: Reader = import_module(f"{__package__}.{kind.module}").read_source
-            return read
+            source = read(text, spec, key, inputs)
+            return [replace(source, name=spec.name or source.name)]
     if re.fullmatch(ANOTHER_SPEC, text):
-        return _read_another_spec
+        return _read_another_spec(text, spec, key, inputs)
     forms = ", ".join(kind.form for kind in SOURCES)
     raise InputError(f"'{text}' is not a source. Give a .yaml file or one of: {forms}")
 
 
-def _read_another_spec(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> Source:
+def _read_another_spec(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> list[Source]:
     """The problem in a study's spec, or in a file that holds nothing else."""
     file = SpecFile(text, inputs.folder(text))
     if "monotone" in file.data:
-        return _reader("network:")(f"network:{file.path.resolve()}", spec, key, inputs)
+        return _read(f"network:{file.path.resolve()}", spec, key, inputs)
+    name = spec.name or file_name(text)
     inner_key: Key = ("problem",) if "problem" in file.data else ()
     with file.blamed():
         with under_key(*inner_key):
             inner = validate(ProblemSpec, file.data.get("problem", file.data))
         inputs.record(file.name, inner.model_dump_json().encode())
-        source = sources_of(inner, inner_key, inputs.inside(file))[0]
-        source.fresh()  # built here, so that a fault is placed in the file that holds it
-    name = file_name(text)
+        found = sources_of(inner.model_copy(update={"name": name}), inner_key, inputs.inside(file))
+        if inner.planted:
+            found = [replace(found[0], name=name)]
+        for source in found:
+            source.fresh()  # built here, so that a fault is placed in the file that holds it
     overrides = {part: getattr(spec, part) for part in spec.model_fields_set - {"source", "name"}}
     if not overrides:
-        return replace(source, name=name, key=key)
-    return Source(name, source.make, source.spec.model_copy(update=overrides), key, source.assumed)
+        return [replace(source, key=key) for source in found]
+    if len(found) > 1 and spec.solution.model_fields_set:
+        raise InputError(f"{file.label} sweeps a constant, so no one 'solution' holds. Remove it.")
+    return [
+        Source(each.name, each.make, each.spec.model_copy(update=overrides), key, each.assumed)
+        for each in found
+    ]

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from multiprocessing.connection import wait
 
 from joblib import cpu_count
@@ -17,8 +18,19 @@ from asid_cli.runs.study import Task
 WORTH_FORKING, WORTH_STARTING = 1.0, 6.0
 
 
+@contextmanager
+def kept_workers() -> Iterator[list[Worker]]:
+    """A place for idle workers between calls of `execute`, so that each loads a model once."""
+    idle: list[Worker] = []
+    try:
+        yield idle
+    finally:
+        for worker in idle:
+            worker.stop()
+
+
 def execute(
-    tasks: list[Task], jobs: int | None, scheduler: str | None
+    tasks: list[Task], jobs: int | None, scheduler: str | None, kept: list[Worker] | None = None
 ) -> Generator[tuple[Task, Outcome], None, None]:
     if scheduler and tasks:
         yield from on_cluster(tasks, scheduler)
@@ -27,7 +39,8 @@ def execute(
     while waiting and not waiting[0].contained and pace.workers(len(waiting)) == 1:
         task = waiting.popleft()
         yield task, attempt(task)
-    yield from _on_workers(waiting, pace)
+    with kept_workers() as own:
+        yield from _on_workers(waiting, pace, own if kept is None else kept)
 
 
 class _Pace:
@@ -45,8 +58,9 @@ class _Pace:
         return min(self._jobs or 1, left)
 
 
-def _on_workers(waiting: deque[Task], pace: _Pace) -> Iterator[tuple[Task, Outcome]]:
-    idle: list[Worker] = []
+def _on_workers(
+    waiting: deque[Task], pace: _Pace, idle: list[Worker]
+) -> Iterator[tuple[Task, Outcome]]:
     busy: dict[Worker, Task] = {}
     try:
         while waiting or busy:
@@ -68,5 +82,5 @@ def _on_workers(waiting: deque[Task], pace: _Pace) -> Iterator[tuple[Task, Outco
                 worker.stop()
             yield task, outcome
     finally:
-        for worker in [*idle, *busy]:
+        for worker in busy:
             worker.stop()

@@ -89,7 +89,9 @@ class Scope:
         if not clauses:
             yield index
         elif isinstance(clause := clauses[0], tree.Condition):
-            left, right = (self._constant(n, clause.comparison) for n in (clause.left, clause.right))
+            left, right = (
+                self._constant(n, clause.comparison) for n in (clause.left, clause.right)
+            )
             if COMPARISONS[clause.comparison.text](left, right):
                 yield from self.each(clauses[1:], index)
         else:
