@@ -1,9 +1,10 @@
 import tracemalloc
+from itertools import product
 
 import numpy as np
 import pytest
 
-from asid_cli import identify
+from asid_cli import Evaluation, identify
 from asid_cli.solvers import active_set, clarabel
 from tests.support import EXAMPLES, F1, column, parabola, record, rows, tables, write
 
@@ -125,3 +126,54 @@ def test_memory_stays_flat_as_the_samples_grow(asid):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.5 * peaks[1]
+
+
+def test_under_the_worst_errors_each_row_is_what_identify_finds_at_every_corner(asid):
+    write("s.yaml", SMALL + "noise: {kind: worst, levels: 0.05}\nmethods: qp")
+    done = asid("grid", "-c", "s.yaml", "--out", "o")
+    exact = parabola("f1", np.c_[column("o/grid.csv", "x1"), column("o/grid.csv", "x2")])
+    errors = np.array(list(product([-0.05, 0.05], repeat=8)))[:, None]
+    noisy = Evaluation(
+        grad=exact.grad + errors[..., :2],
+        ineq=exact.ineq + errors[..., 2:4],
+        ineq_jac=exact.ineq_jac + errors[..., 4:].reshape(-1, 1, 2, 2),
+    )
+    right = (identify(noisy, "qp").active == [False, True]).all(axis=-1)
+    assert right.all(axis=0).sum() < right.any(axis=0).sum()
+    np.testing.assert_array_equal(column("o/grid.csv", "success"), right.all(axis=0))
+    assert "all 256 corners of the error box" in " ".join(done.out.split())
+
+
+def test_the_default_window_is_in_units_of_the_scale(asid):
+    write("s.yaml", """\
+problem:
+  variables: [t, w, third]
+  minimize: (t/1e-9 - 3)^2 + (w/1e-9 - 1)^2 + third^2
+  subject_to: {tmax: t <= 2e-9, wmax: w <= 3e-9, wmin: w >= 0}
+  scale: [1e-9, 2e-9, 1]
+grid: {points: 21}
+noise: {levels: 0}
+methods: auto
+""")  # fmt: skip
+    asid("grid", "-c", "s.yaml", "--out", "o")
+    facts, (row,) = record("o")["facts"], rows("o/summary.csv")
+    assert (facts["axes"], facts["reference"]["active"]) == (["t", "w"], ["tmax"])
+    t, w = (column("o/grid.csv", name) / 1e-9 for name in ("t", "w"))
+    assert [t.min(), t.max(), w.min(), w.max()] == pytest.approx([1.5, 2.5, 0, 2], abs=1e-6)
+    assert (row["points_near"], row["success_near"]) == ("5", "1")
+
+
+def test_the_curves_are_those_nearest_in_units_of_the_scale(asid):
+    """Thirty limits on t are nearer than y's in the user's units, and further in the scale's."""
+    limits = ", ".join(f"t <= {k}e-6" for k in range(1, 31))
+    write("s.yaml", f"""\
+problem:
+  variables: [t, y]
+  minimize: (t/1e-6)^2 + y^2
+  subject_to: [{limits}, y <= 0.25]
+  scale: [1e-6, 1]
+grid: {{points: 5}}
+methods: tolerance
+""")  # fmt: skip
+    asid("grid", "-c", "s.yaml", "--out", "o")
+    assert {row["constraint"] for row in rows("o/curves.csv")} == {"c31"}
