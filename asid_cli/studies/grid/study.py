@@ -26,6 +26,7 @@ MOST_INSTANCES = 10_000_000_000  # hours of work at a microsecond each
 # on where a task begins, so another size would give other draws.
 TASK_INSTANCES, SLOW_TASK_POINTS = 100_000, 50
 MOST_CURVES = 24  # more would hide the map
+VANISHING = 1e-100  # stands for the length of a gradient that is zero, so that it can divide
 MOST_VARIABLES_WRITTEN = 20  # as columns of grid.csv. Of more, the fixed ones stand in run.json
 COLUMNS = ("method", "setting", "noise", "samples", *OUTCOMES)
 
@@ -135,9 +136,10 @@ class GridStudy(Study):
 
 
 def _nearest_rows(at_solution: Batch) -> Ints:
-    """The constraints whose curves are drawn: those that pass nearest the solution."""
-    length = np.maximum(at_solution.row_norms()[0], 1e-100)  # a gradient may vanish
-    distance = np.abs(at_solution.values[0]) / length
+    """The constraints whose curves are drawn: the nearest to the solution, in scaled variables."""
+    scale = 1 if at_solution.scale is None else at_solution.scale
+    length = np.sqrt((at_solution.matrix(0) * scale).power(2).sum(axis=1))
+    distance = np.abs(at_solution.values[0]) / np.maximum(length, VANISHING)
     return np.sort(np.argsort(distance, kind="stable")[:MOST_CURVES])
 
 
