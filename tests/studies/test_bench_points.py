@@ -130,7 +130,8 @@ methods: {tolerance: {tol: 0.5}}
 
 
 def test_examine_is_scored_without_added_noise(asid):
-    write("s.yaml", WEAK + "distances: 1e-2\nrounded_digits: 2\nrepeats: 2\nmethods: [examine]")
+    points = "distances: 1e-2\nrounded_digits: 2\nrepeats: 2\n"
+    write("s.yaml", WEAK + points + "methods: [examine, qp]")
     asid("bench", "-c", "s.yaml", "--out", "o")
     assert success("examine", noise=0) == {"perturbed": "1", "rounded 2": "1"}
     assert set(success("examine", noise=0.01).values()) == {""}

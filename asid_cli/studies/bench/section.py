@@ -1,7 +1,10 @@
 """What is said of a bench run."""
 
+from dataclasses import replace
+
 from asid_cli.core.errors import counted, first_few
 from asid_cli.problems.corners import UPPER_BOUND
+from asid_cli.problems.source import file_name
 from asid_cli.reporting.blocks import (
     Block,
     Caution,
@@ -17,11 +20,13 @@ from asid_cli.reporting.blocks import (
     value,
     where,
 )
+from asid_cli.reporting.passages import state_problem
 from asid_cli.runs.record import SavedRun
 from asid_cli.studies.bench.entrants import MULTIPLIER_RULE
 from asid_cli.studies.bench.spec import EXAMINE
 
-MOST_PROBLEMS_SHOWN = 20
+MOST_PROBLEMS_SHOWN = 20  # in a table of what was left out
+MOST_PROBLEMS_STATED = 6
 # With more settings than this, the table by kind of point has only each method's best.
 MOST_SETTINGS_SHOWN = 12
 
@@ -34,19 +39,23 @@ def title(run: SavedRun) -> str:
 
 
 def problems(run: SavedRun) -> list[Block]:
-    names = []
-    for each in run.record.spec["problems"]:
+    """Their names, and the statements of the first few that are written as formulas."""
+    names, in_formulas = [], {}
+    for place, each in enumerate(run.record.spec["problems"], 1):
         if planted := each["planted"]:
             names.append(
                 f"{planted['count']} planted with {counted(planted['variables'], 'variable')} and"
                 f" {planted['active']} of {planted['inequalities']} inequalities active"
             )
         elif each["source"]:
-            names.append(each["name"] or each["source"].rpartition("/")[2])
+            names.append(each["name"] or file_name(each["source"]))
         else:
-            sense = "minimize" if each["minimize"] else "maximize"
-            names.append(each["name"] or f"{sense} {each[sense]}")
-    return [Text(f"The problems: {first_few(names, 6)}.")]
+            names.append(each["name"] or f"problem{place}")
+            in_formulas[names[-1]] = each
+    blocks: list[Block] = [Text(f"The problems: {first_few(names, MOST_PROBLEMS_STATED)}.")]
+    for name, problem in list(in_formulas.items())[:MOST_PROBLEMS_STATED]:
+        blocks += [Text(f"{name}:"), *state_problem(problem)]
+    return blocks
 
 
 def summary(run: SavedRun) -> list[Block]:
@@ -58,7 +67,7 @@ def summary(run: SavedRun) -> list[Block]:
         text = f"Means over {scored}, with 95% intervals."
         if where(overall, best="false"):
             text += " Each method is at its best setting."
-        blocks += [_listing(run, where(overall, best="true")), Text(text)]
+        blocks += [replace(_listing(run, where(overall, best="true")), caption=text), Text(text)]
     if any(row["point"] not in ("all", "perturbed") for row in rows):
         blocks += _by_kind_of_point(rows)
     if where(rows, method=EXAMINE):
@@ -128,7 +137,7 @@ def _by_kind_of_point(rows: list[Row]) -> list[Block]:
     text = f"The share of problems with the whole set right, at the noise level {number(level)}."
     if where(cells, method=MULTIPLIER_RULE):
         text += f' "{MULTIPLIER_RULE}" reads Ipopt\'s own multipliers, which only its answers have.'
-    return [Listing(("Method", *map(_place, places)), lines), Text(text)]
+    return [Listing(("Method", *map(_place, places)), lines, caption=text), Text(text)]
 
 
 def _examine_blocks(rows: list[Row]) -> list[Block]:

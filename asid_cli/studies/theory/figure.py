@@ -1,5 +1,6 @@
 """tolerated: the largest error level against the distance to x*, a panel a problem."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,12 @@ def draw(run: SavedRun) -> None:
     rows, names = where(run.rows("summary.csv"), best="true"), list(run.record.facts["problems"])
     levels = [value(row[column]) for row in rows for column in ("tolerated", "tolerated_median")]
     positive = [level for level in levels if level > 0] or run.record.spec["noise"]["range"]
-    lowest, highest = int(np.floor(np.log10(min(positive)))), int(np.ceil(np.log10(max(positive))))
+    lowest, highest = math.floor(math.log10(min(positive))), math.ceil(math.log10(max(positive)))
     zero = 10.0**lowest / ZERO_GAP
-    powers = 10.0 ** np.arange(highest, lowest - 1, -1 - (highest - lowest) // MOST_TICKS)
+    decades_a_tick = 1 + (highest - lowest) // MOST_TICKS
+    powers = 10.0 ** np.arange(highest, lowest - 1, -decades_a_tick)
     columns = 2 if len(names) == 4 else min(len(names), 3)
-    shape = -(-len(names) // columns), columns
+    shape = math.ceil(len(names) / columns), columns
 
     with open_sheet(run, "tolerated", shape, aspect=0.7, sharex=True, sharey=True) as sheet:
         handles = []
@@ -40,8 +42,7 @@ def draw(run: SavedRun) -> None:
             panel.set_yticks([zero, *powers], ["none", *map(number, powers)])
             panel.axhspan(zero / ZERO_GAP, zero * np.sqrt(ZERO_GAP), color="0.93", zorder=0)
             panel.set_title(plain(name))
-        for panel in sheet.panels.flat[len(names) :]:
-            panel.set_visible(False)
+        sheet.hide_after(len(names))
         for panel in sheet.panels.flat[len(names) - columns : len(names)]:
             panel.set_xlabel("distance from x*")
             panel.tick_params(labelbottom=True)

@@ -1,15 +1,16 @@
 """The largest error level that a method tolerates at each of some points."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from asid_cli.core.batch import Batch, Bools, Floats, Ints
+from asid_cli.core.batch import Batch, Bools, Floats
 from asid_cli.problems.corners import ErrorBox
 from asid_cli.problems.noise import flattened
 
+FEW_CORNERS = 8  # at every level: over the whole ladder, about the cost of a small box
 # The points of a noisy batch at which the method is wrong, given the level.
 Wrong = Callable[[float, Batch], Bools]
 
@@ -31,26 +32,28 @@ class Search:
         error at all, and NaN where it passes the whole ladder.
         """
         hopeless = self.wrong(0.0, exact)
-        passed = np.full(len(exact), -1)  # places on the ladder
-        failed = np.where(hopeless, 0, len(ladder))
+        failed = np.where(hopeless, 0, len(ladder))  # places on the ladder
+        # Upwards with a few errors a level, to the first that misleads.
         for place, level in enumerate(ladder):
             if len(rest := np.flatnonzero(failed > place)):
-                failed[rest[self._fooled(exact.take(rest), level)]] = place
-        while (unsettled := failed - passed > 1).any():
-            middle: Ints = (passed + failed) // 2
-            for place in np.unique(middle[unsettled]):
-                points = np.flatnonzero(unsettled & (middle == place))
-                wrong = self._wrong_at_a_corner(exact.take(points), ladder[place])
-                passed[points[~wrong]], failed[points[wrong]] = place, place
+                failed[rest[self._fooled(exact.take(rest), level, place)]] = place
+        # Then downwards with every corner. A wrong answer shows soon, so that only the level
+        # that is passed costs them all.
+        for place in reversed(range(len(ladder))):
+            if len(points := np.flatnonzero(failed == place + 1)):
+                failed[points[self._wrong_at_a_corner(exact.take(points), ladder[place])]] = place
         failed_at = np.where(hopeless, 0, np.r_[ladder, np.nan][failed])
-        return np.r_[0, ladder][passed + 1], failed_at
+        return np.r_[0, ladder][failed], failed_at
 
     def _wrong_at_a_corner(self, exact: Batch, level: float) -> Bools:
         judge = partial(self.wrong, level)
         return np.asarray(self.box.worst(exact, level, judge, self.chunk, stop_early=True)[0] > 0)
 
-    def _fooled(self, exact: Batch, level: float) -> Bools:
-        wrong = np.zeros(len(exact), bool)
+    def _fooled(self, exact: Batch, level: float, turn: int) -> Bools:
+        """By one of the disguises, or by one of a few corners, which are others at each turn."""
+        few = np.roll(self.box.signs, -turn * FEW_CORNERS, axis=0)[:FEW_CORNERS]
+        judge = partial(self.wrong, level)
+        wrong: Bools = replace(self.box, signs=few).worst(exact, level, judge, self.chunk)[0] > 0
         for noisy in self._disguises(exact, level):
             wrong |= self.wrong(level, noisy)
         return wrong

@@ -22,7 +22,7 @@ from asid_cli.reporting.blocks import (
     verdict,
     where,
 )
-from asid_cli.reporting.passages import CONDITIONS
+from asid_cli.reporting.passages import CONDITIONS, state_problem
 from asid_cli.runs.record import SavedRun
 
 Statement = tuple[str, str, str, str]
@@ -55,30 +55,17 @@ def title(run: SavedRun) -> str:
 
 
 def problems(run: SavedRun) -> list[Block]:
-    written = {each["name"]: each for each in run.record.spec["problems"]}
+    stated: list[Block] = []
+    for place, problem in enumerate(run.record.spec["problems"], 1):
+        stated += [Text(f"{problem['name'] or f'problem{place}'}:"), *state_problem(problem)]
     lines = []
     for name, facts in run.record.facts["problems"].items():
         failing = [text for key, text in CONDITIONS.items() if facts["conditions"][key] is False]
-        corners = facts["corners"]
-        lines.append(
-            [
-                name,
-                _formulas(written.get(name, {})),
-                first_few(facts["active"]),
-                ", ".join(failing) or "none",
-                f"all {corners['tried']:,}" if corners["all"] else f"{corners['tried']:,} searched",
-            ]
-        )
-    return [Listing(("Problem", "Statement", "Active", "Conditions that fail", "Corners"), lines)]
-
-
-def _formulas(spec: dict[str, Any]) -> str:
-    for sense in ("minimize", "maximize"):
-        if spec.get(sense):
-            rules = [f"{name}: {rule}" for name, rule in spec["subject_to"].items()]
-            rules += [f"{name} within its bounds" for name in spec["bounds"]]
-            return f"{sense} {spec[sense]} subject to {first_few(rules)}"
-    return str(spec.get("source") or "see run.json")
+        count = f"{facts['corners']['tried']:,}"
+        corners = f"all {count}" if facts["corners"]["all"] else f"{count} searched"
+        lines.append([name, first_few(facts["active"]), ", ".join(failing) or "none", corners])
+    headers = ("Problem", "Active", "Conditions that fail", "Corners of the error box")
+    return [*stated, Listing(headers, lines)]
 
 
 def summary(run: SavedRun) -> list[Block]:
@@ -108,7 +95,7 @@ def summary(run: SavedRun) -> list[Block]:
         f' error tried within that level. {UPPER_BOUND} "Right up to" is the distance up to which'
         " some level is tolerated."
     )
-    blocks: list[Block] = [Listing(headers, lines), Text(text)]
+    blocks: list[Block] = [Listing(headers, lines, caption=text), Text(text)]
     for name, each in facts.items():
         if each["undefined"]:
             lost = f"{each['undefined']:,} points lie outside the functions' domain"
@@ -126,7 +113,9 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
         "psi is the KKT error at given multipliers, and omega its least value. rho and rho-bar are"
         " the LP's stand-ins for it, from the noisy data. M bounds c and the multipliers, and the"
         " two eps are the share of the errors. The paper gives no formula for eps_rho, so that one"
-        ' is ours. "Closest" is the largest left side as a share of its right side.'
+        ' is ours. "Closest" is the largest left side as a share of its right side. The printed'
+        " eps_rho-bar lacks a factor sqrt(q) on the Jacobian's error, so it can fail where many"
+        " rows err alike. The lemma only needs it to vanish with the errors."
     )
     return [
         Picture(run.folder / "tolerated.png", caption),
@@ -209,9 +198,8 @@ def _one_bound_statement(curves: dict[str, list[Row]]) -> Statement:
         apart = DISTANCE_RATIO * value(nearest["distance"])
         if further := next((row for row in rest if value(row["distance"]) >= apart), None):
             measured.append(f"{name}: {_level(nearest)} against {_level(further)}")
-            keeps.append(
-                0 < LEVEL_DROP * value(nearest["tolerated"]) >= value(further["tolerated"])
-            )
+            near, far = value(nearest["tolerated"]), value(further["tolerated"])
+            keeps.append(near > 0 and near >= far / LEVEL_DROP)
     return (
         "For the QP, one error bound then serves all the points near x*.",
         f"At the nearest distance it tolerates at least 1/{LEVEL_DROP} of what it does at the first"
