@@ -30,6 +30,7 @@ SOURCES = (
     Kind("network:SPEC", r"(?i)network:.*", "network.source"),
     Kind("file.py:name", r".+\.py(:\w+)?", "python.source"),
     Kind("a .nl file", r"(?i).*\.nl", "nl"),
+    Kind("a .mps, .qps or .lp file", r"(?i).*\.(mps|qps|lp)(\.gz)?", "highs_file"),
 )
 # A YAML file or the name of a shipped spec. Its problem may come from any source in turn.
 ANOTHER_SPEC = r"(?i).*\.ya?ml|[^.:]*"
