@@ -11,17 +11,19 @@ from asid_cli.core.errors import InputError, SolverError
 if TYPE_CHECKING:
     from asid_cli.core.estimate import Estimate
     from asid_cli.core.evaluation import Evaluation
+    from asid_cli.examination.examine import examine
     from asid_cli.identifiers.registry import identify
     from asid_cli.identifiers.tracker import Tracker
 
 __version__ = "0.1.0"
-__all__ = ["Estimate", "Evaluation", "InputError", "SolverError", "Tracker", "identify"]
+__all__ = ["Estimate", "Evaluation", "InputError", "SolverError", "Tracker", "examine", "identify"]
 
 # Loaded on first use, so that `asid --help` does not wait for NumPy.
 _HOMES = {
     "Estimate": "asid_cli.core.estimate",
     "Evaluation": "asid_cli.core.evaluation",
     "Tracker": "asid_cli.identifiers.tracker",
+    "examine": "asid_cli.examination.examine",
     "identify": "asid_cli.identifiers.registry",
 }
 

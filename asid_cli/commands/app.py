@@ -1,6 +1,8 @@
 """The `asid` command: its subcommands, and how errors become messages and exit statuses."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 import warnings
@@ -9,7 +11,7 @@ from typing import Annotated
 import typer
 
 from asid_cli import __version__
-from asid_cli.commands import identify, init, report
+from asid_cli.commands import examine, identify, init, report
 from asid_cli.commands.study import study_command
 from asid_cli.core.errors import InputError, RunError, SolverError
 from asid_cli.studies.registry import STUDIES
@@ -22,6 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("identify", epilog=f"Example: {identify.EXAMPLE}")(identify.command)
+app.command("examine", epilog=f"Example: {examine.EXAMPLE}")(examine.command)
 for name, entry in STUDIES.items():
     example = f"Example: asid {name} {entry.example}"
     app.command(name, help=entry.purpose, epilog=example)(study_command(name))
@@ -49,6 +52,9 @@ def main() -> None:
     # One thread a process: small matrices gain nothing from more, and sums keep their order.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Loading the libraries makes many objects and little garbage: look for it rarely, not at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -62,7 +68,7 @@ def main() -> None:
         _stop(str(error), 1)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-        advice = " Free some space; the same command then resumes." * full
+        advice = " Free some space; the same command then resumes." if full else ""
         _stop(f"{error.filename or 'system'}: {error.strerror or error}.{advice}", 1)
     except MemoryError:
         _stop("out of memory. Ask for less, or lower --jobs.", 1)

@@ -1,21 +1,22 @@
-"""Whether the assumptions of the paper's theorems hold at a KKT point."""
+"""Whether the assumptions of the paper's theorems hold at a checked solution."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from math import comb
-from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.kkt import KktPoint
+from asid_cli.examination.curvature import MOST_DENSE, least_curvature, levels_for
+from asid_cli.examination.dependence import ZERO, Block, dependent_blocks
+from asid_cli.examination.kkt.point import KktPoint
+from asid_cli.examination.kkt.polish import Solution
+from asid_cli.examination.kkt.release import most_positive
+from asid_cli.examination.prices import weakly_active, with_least_multipliers
 
-# Singular values, margins and multipliers below this, in scaled units, count as zero.
-ZERO = 1e-7
-# A relative curvature between this and ZERO may be bad scaling or may be rounding.
-FLAT = 1e-13
-MOST_VERTICES, MOST_WEAK = 200, 10
+# The second-order condition is tested at each vertex of the set of multipliers, up to this many.
+MOST_VERTICES = 200
 
 
 @dataclass(frozen=True)
@@ -27,123 +28,118 @@ class Conditions:
     strict_complementarity: bool | None = None
     second_order: bool | None = None
 
-
-def check_conditions(point: KktPoint) -> Conditions:
-    if point.vanishing.any():  # then the multipliers, if there are any, mean nothing
-        return Conditions(licq=False, mfcq=False)
-    licq = _rank(point.rows[point.held]) == point.held.sum()
-    mfcq = licq or _mfcq(point)
-    weak = _weakly_active(point, licq)
-    second_order: bool | None = None
-    vertices = [point.multipliers] if licq else _vertices(point) if mfcq else None
-    least = least_curvature(point, point.hessian, weak)
-    if least is not None and least <= ZERO:
-        second_order = False if least <= FLAT else None
-    elif least == np.inf or (least is not None and licq):
-        second_order = True
-    elif least is not None and vertices:
-        # The Hessian is linear in the multipliers, so the vertices of their set decide.
-        curvatures = [least_curvature(point, point.hessian_for(each), weak) for each in vertices]
-        if any(each is not None and each <= FLAT for each in curvatures):
-            second_order = False
-        elif all(each is not None and each > ZERO for each in curvatures):
-            second_order = True
-    return Conditions(bool(licq), bool(mfcq), not weak.any(), second_order)
-
-
-def is_saddle(point: KktPoint) -> bool:
-    """Whether the second-order necessary condition proves the point no minimiser."""
-    if point.vanishing.any() or _rank(point.rows[point.held]) < point.held.sum():
-        return False
-    least = least_curvature(point, point.hessian, _weakly_active(point, True))
-    return least is not None and least < -1e-5
-
-
-def least_curvature(point: KktPoint, hessian: Floats, weak: Bools) -> float | None:
-    """The least d'Hd over unit d in the critical cone, or a positive lower bound on it.
-
-    It is relative to the size of H. The least is an eigenvalue on some face of the cone whose
-    eigenvector lies in the cone. None if there are too many faces to try.
-    """
-    hessian = hessian / (
-        max(np.abs(hessian).max(), ZERO * np.abs(point.grad).max(), point.bend) or 1.0
-    )
-    strong, walls, least = point.rows[point.held & ~weak], point.rows[weak], np.inf
-    for face in _subsets(len(walls)):
-        fixed = np.vstack([strong, walls[list(face)]])
-        basis = np.linalg.svd(fixed)[2][_rank(fixed) :].T if len(fixed) else np.eye(len(hessian))
-        values, vectors = np.linalg.eigh(basis.T @ hessian @ basis)
-        if not face and values.min(initial=np.inf) > ZERO:
-            return float(values.min(initial=np.inf))
-        if len(walls) > MOST_WEAK:
-            return None
-        slopes = walls @ basis @ vectors
-        inside = (slopes <= ZERO).all(axis=0) | (slopes >= -ZERO).all(axis=0)
-        least = min(least, values[inside].min(initial=np.inf))
-    return float(least)
-
-
-def _linprog(cost: Floats, **rows: Any) -> Any:
-    from scipy.optimize import linprog  # slow to import, and not needed under LICQ
-
-    return linprog(cost, **rows)
-
-
-def _subsets(count: int) -> Iterator[tuple[int, ...]]:
-    for size in range(count + 1):
-        yield from combinations(range(count), size)
-
-
-def _rank(rows: Floats) -> int:
-    return int(np.linalg.matrix_rank(rows, ZERO)) if rows.size else 0
-
-
-def _mfcq(point: KktPoint) -> bool:
-    """Independent equalities, and a direction along them into every active inequality."""
-    equalities, active = point.rows[point.is_eq], point.rows[point.held & ~point.is_eq]
-    n = len(point.x)
-    found = _linprog(
-        np.r_[np.zeros(n), -1],
-        A_ub=np.c_[active, np.ones(len(active))],
-        b_ub=np.zeros(len(active)),
-        A_eq=np.c_[equalities, np.zeros(point.p)],
-        b_eq=np.zeros(point.p),
-        bounds=(-1, 1),
-    )
-    return _rank(equalities) == point.p and found.status == 0 and -found.fun > 10 * ZERO
-
-
-def _weakly_active(point: KktPoint, unique: Any) -> Bools:
-    """The active inequalities whose multiplier is zero in every multiplier vector."""
-    size = np.abs(point.grad).max() + ZERO * max(np.abs(point.hessian).max(), point.bend) or 1.0
-    # A multiplier is judged by the variables of its own row, as others may be far steeper.
-    local = np.abs(point.rows) @ (np.abs(point.grad) + 0.1 * np.abs(point.hessian).sum(axis=1))
-    least = ZERO * np.minimum(local + point.problem.rounding / ZERO * size, size)
-    weak = point.held & ~point.is_eq & (point.multipliers <= least)
-    held = np.flatnonzero(point.held)
-    for row in () if unique else np.flatnonzero(weak):
-        found = _linprog(
-            -1.0 * (held == row),
-            A_eq=point.rows[held].T,
-            b_eq=point.multipliers @ point.rows / size,
-            bounds=[(None if each < point.p else 0, 1 if each == row else None) for each in held],
+    def in_words(self) -> str:
+        words = {True: "holds", False: "fails", None: "is undetermined"}
+        return (
+            f"LICQ {words[self.licq]}, MFCQ {words[self.mfcq]}, strict complementarity "
+            f"{words[self.strict_complementarity]}, and the second-order sufficient condition "
+            f"{words[self.second_order]}."
         )
-        weak[row] = found.status != 0 or -found.fun <= 10 * ZERO
-    return np.asarray(weak)
 
 
-def _vertices(point: KktPoint) -> list[Floats] | None:
-    """The vertices of the set of multipliers, or None if there may be too many."""
-    active = np.flatnonzero(point.held & ~point.is_eq)
-    size = _rank(point.rows[point.held]) - point.p
-    if comb(len(active), size) > MOST_VERTICES:
+@dataclass(frozen=True)
+class Analysis:
+    """What is known of a solution beyond its verdicts."""
+
+    point: KktPoint  # with the shortest multipliers
+    conditions: Conditions
+    blocks: list[Block]
+    weak: Bools
+    vanishing: Bools  # held rows without a gradient. Then the multipliers mean nothing
+    saddle: bool = False  # the second-order necessary condition proves it no minimiser
+    flat: bool = False  # the objective does not rise, to second order, in some feasible direction
+    # Letting go of the weak rows gives negative curvature, so that other solutions may leave them
+    # along a direction which the search for flat ones cannot see, as for x y with x, y >= 0.
+    indefinite: bool = False
+
+
+def analyse(solution: Solution) -> Analysis:
+    held = solution.held
+    blocks = dependent_blocks(solution.point.rows, held)
+    if (vanishing := held & solution.point.vanishing).any():
+        conditions = Conditions(licq=False, mfcq=False)
+        return Analysis(solution.point, conditions, blocks, np.zeros_like(held), vanishing)
+    weak, maybe_weak = weakly_active(solution, blocks)
+    point, loose = with_least_multipliers(solution.point, blocks), weak | maybe_weak
+    mfcq, levels = _mfcq(point, blocks), levels_for(point)
+
+    curvature = least_curvature(point, point.hessian, held & ~loose, loose)
+    one_hessian = _has_one_hessian(point, blocks)
+    curvatures, no_direction = [curvature], curvature.low == np.inf
+    complete = one_hessian or no_direction
+    if not complete and mfcq and (vertices := _vertices(point, blocks)):
+        # The Hessian is linear in the multipliers, so the vertices of their set decide.
+        hessians = map(point.hessian_for, vertices)
+        curvatures += [least_curvature(point, each, held & ~loose, loose) for each in hessians]
+        complete = True
+    second_order = None
+    if any(each.high <= levels.flat for each in curvatures):
+        second_order = False
+    elif complete and all(each.low > levels.positive for each in curvatures):
+        second_order = True
+
+    # A row that is neither clearly at its limit nor clearly off it may change what holds.
+    unclear = (solution.undecided & ~held).any()
+    licq: bool | None = not blocks
+    strict: bool | None = not weak.any()
+    if unclear and licq:
+        licq = mfcq = None
+    if strict and (unclear or maybe_weak.any()):
+        strict = None
+    return Analysis(
+        point,
+        Conditions(licq, mfcq, strict, second_order),
+        blocks,
+        weak,
+        vanishing,
+        saddle=bool(one_hessian and curvature.high < levels.negative),
+        flat=bool(levels.negative <= curvature.high <= levels.positive),
+        indefinite=bool(curvature.free < levels.negative and curvature.low <= levels.positive),
+    )
+
+
+def _mfcq(point: KktPoint, blocks: list[Block]) -> bool | None:
+    """It holds exactly if the multipliers are bounded: no dependence has all its z >= 0."""
+    holds: bool | None = True
+    for block in blocks:
+        if block.circuits is None:
+            holds = None
+            continue
+        signed = block.circuits[~point.is_eq[block.rows]]
+        if not signed.size or np.linalg.matrix_rank(signed, ZERO) < signed.shape[1]:
+            return False  # the equalities alone are dependent
+        found = most_positive(signed)
+        if found is None:
+            holds = None
+        elif found[0].any():
+            return False
+    return holds
+
+
+def _has_one_hessian(point: KktPoint, blocks: list[Block]) -> bool:
+    """Whether all multipliers give the same Hessian, as when the dependent rows are linear."""
+    if not blocks:
+        return True
+    rng, other = np.random.default_rng(0), point.multipliers
+    for block in blocks:
+        circuits = np.eye(len(block.rows)) if block.circuits is None else block.circuits
+        other[block.rows] += point.terms.max() * circuits @ rng.uniform(0.5, 1, circuits.shape[1])
+    change = abs(point.hessian_for(other) - point.hessian).sum(axis=1)
+    return bool(change.max() <= levels_for(point).positive * point.terms.max())
+
+
+def _vertices(point: KktPoint, blocks: list[Block]) -> list[Floats] | None:
+    """The vertices of a bounded set of multipliers, or None if there may be too many."""
+    rows = np.concatenate([block.rows for block in blocks])
+    circuits = block_diag(*(block.circuits for block in blocks))
+    signed, freedom = np.flatnonzero(~point.is_eq[rows]), circuits.shape[1]
+    if len(point.x) > MOST_DENSE or comb(len(signed), freedom) > MOST_VERTICES:
         return None
-    vertices = []
-    for subset in combinations(active.tolist(), size):
-        basis = [*range(point.p), *subset]
-        if _rank(point.rows[basis]) == len(basis):
-            vertex = np.zeros(len(point.values))
-            vertex[basis] = np.linalg.lstsq(point.rows[basis].T, -point.grad)[0]
-            if (vertex[point.p :] >= -ZERO * np.abs(point.grad).max()).all():
+    vertices, given = [], point.multipliers[rows]
+    for zeros in map(list, combinations(signed, freedom)):
+        if np.linalg.matrix_rank(circuits[zeros], ZERO) == freedom:
+            vertex = point.multipliers
+            vertex[rows] -= circuits @ np.linalg.solve(circuits[zeros], given[zeros])
+            if (vertex[rows][signed] >= -ZERO * np.abs(given).max()).all():
                 vertices.append(vertex)
     return vertices

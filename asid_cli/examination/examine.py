@@ -1,18 +1,66 @@
 """`examine`: from a model and a point to checked verdicts."""
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from itertools import compress
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.examination.conditions import check_conditions
-from asid_cli.examination.ipopt import ipopt_answer
-from asid_cli.examination.kkt import KktPoint, polish
-from asid_cli.examination.result import Examination, Verdict
-from asid_cli.problems.problem import Problem
+from asid_cli.core.errors import InputError, first_few
+from asid_cli.examination.answer import checked_answer, unchecked_answer
+from asid_cli.examination.conditions import analyse
+from asid_cli.examination.kkt.point import KktPoint, point_at
+from asid_cli.examination.kkt.search import Progress, Search
+from asid_cli.examination.result import Examination
+from asid_cli.problems.problem import BudgetSpent, Problem
+from asid_cli.problems.sources.python.models import problem_from_model
 
-# Called with a few words on what is being done, now and then.
-Progress = Callable[[str], None]
+# A derivative may be infinite on a bound, as that of a root is. The search then starts this far
+# inside, relative to the variable's size.
+INSIDE = 1e-6
+
+
+def examine(
+    model: Any,
+    x: Any = None,
+    *,
+    confidence: float = 0.95,
+    budget: int | None = None,
+    seed: int = 0,
+) -> Examination:
+    """Go from x to the solution nearby, check it, and say which inequalities are active there.
+
+    Args:
+        model: a dict of `scipy.optimize.minimize`'s arguments, a CasADi NLP dict, an `Opti` or
+            its solution, a Pyomo model, or a cvxpy `Problem`. It is not changed.
+        x: an array, a mapping by name, or a solver's result. By default, what the model holds.
+        confidence: for a noisy model, the chance that all decided verdicts are right together.
+        budget: the most evaluations to make. One is a call of every function at one point. By
+            default there is no limit, or 1,000 for a noisy model.
+        seed: for the samples of a noisy model.
+
+    Raises:
+        InputError: an argument is wrong, or the model is undefined at x. This is a ValueError.
+    """
+    check_settings(confidence, budget, seed)
+    problem, point = problem_from_model(model, x)
+    return examine_problem(
+        problem, point, confidence=confidence, budget=budget, seed=seed, spent=problem.evaluations
+    )
+
+
+def check_settings(confidence: Any, budget: Any, seed: Any) -> None:
+    if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
+        raise InputError(f"confidence is {confidence!r}. It should be between 0 and 1, as 0.95 is.")
+    whole = isinstance(budget, Real) and float(budget).is_integer() and float(budget) >= 1
+    if budget is not None and not whole:
+        raise InputError(f"budget is {budget!r}. It should be a whole number, at least 1.")
+    if not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise InputError(f"seed is {seed!r}. It should be a whole number, at least 0.")
 
 
 def examine_problem(
@@ -22,24 +70,76 @@ def examine_problem(
     confidence: float = 0.95,
     budget: int | None = None,
     seed: int = 0,
-    progress: Progress | None = None,
+    spent: int = 0,
+    progress: Progress = lambda _: None,
+    by_sampling: Callable[..., Examination] | None = None,
 ) -> Examination:
-    """The verdicts at the solution near x. The problem is left as it is."""
-    names = problem.names
-    point = polish(KktPoint(problem, ipopt_answer(problem, 1e-11, x).x))
-    verdicts: dict[str, Verdict] = dict.fromkeys(names.inequalities, "undecided")
-    if not point.is_kkt:
-        return Examination(verdicts=verdicts, x=x, evaluations=0)
-    for row, name in enumerate(names.inequalities, point.p):
-        if not point.ambiguous[row]:
-            verdicts[name] = "active" if point.held[row] else "inactive"
-    prices = problem.prices(point.multipliers / point.length).tolist()
-    return Examination(
-        verdicts=verdicts,
-        x=point.x,
-        evaluations=0,
-        prices=dict(zip([*names.equalities, *names.inequalities], prices, strict=True)),
-        conditions=check_conditions(point),
-        moved=float(np.abs((point.x - x) / point.scale).max()),
-        checked=True,
+    """The verdicts at the solution near x. The problem is left as it is.
+
+    `spent` evaluations of the budget are gone already. A noisy problem is handed to `by_sampling`,
+    which is called as `examine_by_sampling` is.
+    """
+    problem, budget = copy(problem), None if budget is None else int(budget)
+    problem.evaluations, problem.budget = spent, budget
+    start = None
+    try:
+        progress("Evaluating the model")
+        if not (problem.batched or problem.detect_randomness(x)):
+            start = _first_point(problem, x)  # before all else, so that there is a guess
+            problem.calibrate(start.x)
+            if problem.own_noise is None:
+                return _examine_exactly(KktPoint(problem, start.x), x, progress)
+    except BudgetSpent as error:
+        why = f"No solution was checked before {error}. Allow more."
+        return unchecked_answer(problem, x, start.batch if start else None, why)
+
+    from asid_cli.examination.sampling.entry import examine_by_sampling  # slow to import
+
+    return (by_sampling or examine_by_sampling)(
+        problem, x, confidence=confidence, budget=budget, spent=problem.evaluations, seed=seed,
+        progress=progress,
+    )  # fmt: skip
+
+
+def _first_point(problem: Problem, x: Floats) -> KktPoint:
+    lower, upper = problem.bounds
+    point = KktPoint(problem, np.clip(x, lower, upper))
+    if point.defined:
+        return point
+    room = np.minimum(INSIDE * point.scale, (upper - lower) / 2)
+    if inside := point_at(problem, np.clip(x, lower + room, upper - room)):
+        return inside
+    names = [*problem.names.equalities, *problem.names.inequalities]
+    broken = list(compress(names, ~np.isfinite(point.values + point.batch.row_norms()[0])))
+    raise InputError(
+        f"{first_few(broken or ['a function'])} or its derivative is undefined at "
+        f"x = [{first_few(x.tolist())}]. Give a point inside the domain."
     )
+
+
+def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Examination:
+    """The answer with the fewest undecided rows."""
+    problem, search = start.problem, Search(start, progress)
+    best: Examination | None = None
+    try:
+        for solution in search:
+            if kinks := problem.kinks(solution.point.x):
+                why = " ".join(["No solution could be checked.", *kinks])
+                return unchecked_answer(problem, given, start.batch, why)
+            progress("Testing dependence, prices and curvature")
+            found = checked_answer(solution, analyse(solution), given)
+            if best is None or len(found.guesses) < len(best.guesses):
+                best = found
+            if not solution.worth_another_attempt:
+                break
+    except BudgetSpent:
+        if best is None:
+            raise
+    if best is None:
+        why = (
+            f"No solution was found: {search.fault}. Check that the model has one and is smooth "
+            "there, or start nearer to it."
+        )
+        kinks = problem.kinks(search.best_failure.x) if search.best_failure else []
+        return unchecked_answer(problem, given, start.batch, " ".join([why, *kinks]))
+    return replace(best, evaluations=problem.evaluations)

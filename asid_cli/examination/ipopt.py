@@ -9,13 +9,18 @@ import numpy as np
 from scipy import sparse
 
 from asid_cli.core.batch import Batch, Floats
-from asid_cli.core.errors import UserCodeError
+from asid_cli.examination.kkt.callbacks import Callback, Pattern
+from asid_cli.examination.kkt.point import shifted_within_bounds
 from asid_cli.problems.problem import Problem
 
 # A matrix with no more entries than this is given to Ipopt as dense.
 SMALL_MATRIX = 400
 # A larger one gets the pattern seen at the start and at a point this far off, in relative units.
 PATTERN_PROBE = 1e-3
+# Where a Hessian by differences takes more evaluations than about this, Ipopt does without.
+DEAR_HESSIAN = 250
+# Stands in for an equality, where there are more of them than variables.
+NARROW_RANGE = 1e-10
 QUIET = {"print_level": 0, "sb": "yes"}
 CASADI_OPTIONS = {
     "print_time": False,
@@ -56,7 +61,14 @@ def ipopt_answer(
 class Ipopt:
     """The problem as Ipopt likes it: bounds on x, and both limits of a constraint in one row."""
 
-    def __init__(self, problem: Problem, near: Floats, units: Units | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        near: Floats,
+        units: Units | None = None,
+        on_iteration: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        self._on_iteration, self._gradients = on_iteration, 0
         n, p, q = problem.names.sizes
         self.problem, self.n, self.is_eq = problem, n, np.arange(p + q) < p
         self.units = units = units or Units(np.ones(n), np.ones(p + q), 1.0)
@@ -74,6 +86,10 @@ class Ipopt:
         lower, upper = np.full((2, self.bodies + n), [[-np.inf], [np.inf]])
         below, above = self.is_eq | (self.sign < 0), self.sign > 0
         lower[self.index[below]], upper[self.index[above]] = offset[below], offset[above]
+        if (lower == upper).sum() > n:  # which Ipopt refuses, even if the equalities agree
+            fixed = self.rows[self.is_eq[self.rows]]
+            lower[self.index[fixed]] -= NARROW_RANGE * units.rows[fixed]
+            upper[self.index[fixed]] += NARROW_RANGE * units.rows[fixed]
         self.limits = {
             "lbx": lower[self.bodies :] / units.variables,
             "ubx": upper[self.bodies :] / units.variables,
@@ -125,27 +141,38 @@ class Ipopt:
         else:
             hessian = self._hessian_pattern.sparsity
             signatures["hess_lag"] = self._hessian, [point, none, one, rows], [hessian]
-        made = {name: _Callback(name, *each, self._raised) for name, each in signatures.items()}
+        made = {name: Callback(name, *each, self._raised) for name, each in signatures.items()}
         callbacks, u = list(made.values()), ca.MX.sym("u", self.n)
         f, g = made.pop("values")(u)
         settings = {**CASADI_OPTIONS, **made, "ipopt": {**QUIET, **options}}
         return ca.nlpsol("ipopt", "ipopt", {"x": u, "f": f, "g": g}, settings), callbacks
 
+    def _x(self, u: Floats) -> Floats:
+        """Ipopt steps a little past the bounds, where a user's function may be undefined."""
+        x = u * self.units.variables
+        return x if self.problem.exact_hessian else np.clip(x, *self.problem.bounds)
+
     def _values(self, u: Floats) -> list[Any]:
         if u.tobytes() != self._last_values[0]:
-            x = u * self.units.variables
-            self._last_values = u.tobytes(), (self.problem.objective(x), self._batch(u).values[0])
+            if self.problem.cost == 1:  # the derivatives come with them
+                self._batch(u)
+            else:
+                self._last_values = u.tobytes(), self.problem.values(self._x(u))
         f, values = self._last_values[1]
         return [f / self.units.objective, self.factor * values[self.rows] + self.shift]
 
     def _batch(self, u: Floats) -> Batch:
         if u.tobytes() != self._last_batch[0]:
-            self._last_batch = u.tobytes(), self.problem.evaluate((u * self.units.variables)[None])
+            f, found = self.problem.first_order(self._x(u))
+            self._last_batch = u.tobytes(), found
+            self._last_values = u.tobytes(), (f, found.values[0])
         batch: Batch = self._last_batch[1]
         return batch
 
     def _gradient(self, u: Floats, _: Floats) -> list[Any]:
         grad = self._batch(u).grad[0] * self.units.variables / self.units.objective
+        self._gradients += 1
+        self._on_iteration(self._gradients)
         return [self._values(u)[0], grad]
 
     def _jacobian(self, u: Floats, _: Floats) -> list[Any]:
@@ -157,96 +184,33 @@ class Ipopt:
     def _hessian(self, u: Floats, _: Floats, weight: Floats, multipliers: Floats) -> list[Any]:
         units, pattern = self.units, self._hessian_pattern
         assert pattern is not None
-        x, of_rows = u * units.variables, np.zeros(len(self.index))
+        x, of_rows = self._x(u), np.zeros(len(self.index))
         of_rows[self.rows] = multipliers * self.factor
         if of_objective := weight[0] / units.objective:
-            hessian = of_objective * self._lagrangian_hessian(x, of_rows / of_objective)
+            hessian = of_objective * self.problem.sparse_hessian(x, of_rows / of_objective)
         else:  # Ipopt is only looking for a feasible point
-            both = self._lagrangian_hessian(x, of_rows * units.objective)
-            hessian = (both - self._lagrangian_hessian(x, 0 * of_rows)) / units.objective
+            both = self.problem.sparse_hessian(x, of_rows * units.objective)
+            hessian = (both - self.problem.sparse_hessian(x, 0 * of_rows)) / units.objective
         sizes = units.variables[pattern.row] * units.variables[pattern.column]
         return [pattern.entries(hessian) * sizes]
-
-    def _lagrangian_hessian(self, x: Floats, multipliers: Floats) -> Any:
-        return sparse.csr_array(self.problem.hessian(x, multipliers))
 
     def _find_patterns(self, near: Floats) -> None:
         """An entry that is missed can only slow Ipopt down, as its answer is checked afterwards."""
         problem, n, m = self.problem, self.n, len(self.rows)
         rng = np.random.default_rng(0)
         shift = PATTERN_PROBE * problem.magnitude(near) * rng.uniform(0.5, 1, n)
-        lower, upper = problem.bounds
-        other = np.clip(np.where(near + shift <= upper, near + shift, near - shift), lower, upper)
+        other = shifted_within_bounds(problem, near, shift)
         if m * n <= SMALL_MATRIX:
-            self._jacobian_pattern = _Pattern([np.ones((m, n))])
+            self._jacobian_pattern = Pattern([np.ones((m, n))])
         else:
             batches = [problem.evaluate(near[None]), problem.probe(other)]
-            self._jacobian_pattern = _Pattern([b.matrix(0)[self.rows] for b in batches if b])
-        self._hessian_pattern: _Pattern | None
-        if n * n <= SMALL_MATRIX:
-            self._hessian_pattern = _Pattern([np.triu(np.ones((n, n)))])
+            self._jacobian_pattern = Pattern([b.matrix(0)[self.rows] for b in batches if b])
+        self._hessian_pattern: Pattern | None
+        if not problem.exact_hessian and n * problem.cost > DEAR_HESSIAN:
+            self._hessian_pattern = None
+        elif n * n <= SMALL_MATRIX:
+            self._hessian_pattern = Pattern([np.triu(np.ones((n, n)))])
         else:
             weights = rng.uniform(0.5, 1, len(self.index))
-            seen = [sparse.triu(self._lagrangian_hessian(x, weights)) for x in (near, other)]
-            self._hessian_pattern = _Pattern(seen)
-
-
-class _Pattern:
-    """The places where any of some matrices stores an entry, in CasADi's order."""
-
-    def __init__(self, matrices: list[Any]) -> None:
-        stored = [sparse.coo_array(each) for each in matrices]
-        height, width = stored[0].shape
-        places = [each.col.astype(np.int64) * height + each.row for each in stored]
-        self.column, self.row = np.divmod(np.unique(np.concatenate(places)), max(height, 1))
-        starts = np.searchsorted(self.column, np.arange(width + 1))
-        self.sparsity = ca.Sparsity(height, width, starts.tolist(), self.row.tolist())
-
-    def entries(self, matrix: Any) -> Floats:
-        return np.array(matrix[self.row, self.column]) if len(self.row) else np.zeros(0)
-
-
-class _Callback(ca.Callback):  # type: ignore[misc]
-    """A Python function for CasADi. An exception stops Ipopt, and is kept in `raised`."""
-
-    def __init__(
-        self,
-        name: str,
-        function: Callable[..., list[Any]],
-        inputs: list[Any],
-        outputs: list[Any],
-        raised: list[BaseException],
-    ) -> None:
-        super().__init__()
-        self._function, self._inputs, self._outputs = function, inputs, outputs
-        self._raised = raised
-        self.construct(name, {})
-
-    def get_n_in(self) -> int:
-        return len(self._inputs)
-
-    def get_n_out(self) -> int:
-        return len(self._outputs)
-
-    def get_sparsity_in(self, index: int) -> Any:
-        return self._inputs[index]
-
-    def get_sparsity_out(self, index: int) -> Any:
-        return self._outputs[index]
-
-    def has_eval_buffer(self) -> bool:
-        return True
-
-    def eval_buffer(self, arguments: Any, results: Any) -> int:
-        found: list[Any] = [np.nan] * len(results)  # undefined: Ipopt steps back, or gives up
-        try:
-            if not self._raised:
-                found = self._function(*(np.frombuffer(each or b"").copy() for each in arguments))
-        except UserCodeError:
-            pass  # at a point that the user did not ask about, this only means undefined
-        except BaseException as error:  # also Ctrl-C, which CasADi would turn into a failed solve
-            self._raised.append(error)
-        for buffer, numbers in zip(results, found, strict=True):
-            if buffer:
-                np.frombuffer(buffer)[:] = numbers
-        return 0
+            seen = [sparse.triu(self.problem.sparse_hessian(x, weights)) for x in (near, other)]
+            self._hessian_pattern = Pattern(seen)

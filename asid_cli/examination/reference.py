@@ -9,18 +9,36 @@ import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import SpecError, first_few, suggest, under_key
-from asid_cli.core.scale import magnitude
-from asid_cli.examination.conditions import Conditions, check_conditions, is_saddle
-from asid_cli.examination.kkt import ACTIVE, INACTIVE, KktPoint, polish
+from asid_cli.examination.conditions import Analysis, Conditions, analyse
+from asid_cli.examination.kkt.point import KktPoint, point_at
+from asid_cli.examination.kkt.polish import (
+    RESOLUTION,
+    Solution,
+    polish,
+    seeming_active,
+    with_fitted_multipliers,
+)
+from asid_cli.examination.kkt.search import (
+    ATTEMPTS,
+    CHANGES_AFTER_IPOPT,
+    Search,
+    fault_of,
+    named_values,
+)
 from asid_cli.files.points import locate
 from asid_cli.problems.layout import Names
 from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import GivenSolution
 
-MOST_CHECKED = 2_000  # variables: the checks use dense factorisations
-# How far polishing may move a given solution, in units of max(1, |x|).
+# A Hessian by differences is dense, which is affordable up to this many variables.
+MOST_DIFFERENCED = 2_000
+# How far polishing may move a given solution, relative to each variable's size.
 MOST_MOVED = 2e-3
+# A given solution that is taken on trust may miss a limit by this distance...
+TRUSTED_DISTANCE = 1e-5
+# ...and by this many times the bound on the noise.
+TRUSTED_NOISE = 5
 RESTARTS = 6
 SADDLE = "is a KKT point but not a minimiser"
 
@@ -62,93 +80,103 @@ def find_reference(problem: Problem, given: GivenSolution) -> Reference:
         x = None if given.x is None else locate(given.x, names.variables)
     with under_key("solution", "active"):
         active = None if given.active is None else _mask(given.active, names)
-    complete = x is not None and active is not None
-    if problem.random or len(problem.start) > MOST_CHECKED or (problem.own_noise and complete):
-        return _on_trust(problem, x, active)
+    if problem.random or (problem.own_noise and x is not None and active is not None):
+        return _on_trust(problem, x, active, "noisy functions")
+    if len(problem.start) > MOST_DIFFERENCED and not problem.exact_hessian:
+        reason = f"over {MOST_DIFFERENCED:,} variables and no second derivatives"
+        return _on_trust(problem, x, active, reason)
 
     if x is None:
-        point, origin = _solve(problem), "computed, polished and checked"
+        (solution, analysis), origin = _solve(problem), "computed, polished and checked"
     else:
         with under_key("solution"):
-            point, origin = _confirm(problem, x)
-    found, unclear = point.held[point.p :], point.ambiguous[point.p :]
+            solution, analysis, origin = _confirm(problem, x)
+    point = analysis.point
+    found = solution.held[point.p :]
+    unclear = ~found & ~solution.inactive[point.p :]
     if active is None and unclear.any():
         raise SpecError(
-            f"the active set is ambiguous: {_values(point, unclear)} at the solution, between "
-            f"{ACTIVE:g} and {INACTIVE:g} from the boundary. Rescale the variables, or settle it "
-            "with solution.active."
+            f"the active set is ambiguous: {named_values(point, unclear)} at the solution, which "
+            f"is within {RESOLUTION:g} of the limit or within the solution's error. State the "
+            "variables' 'scale', or settle it with solution.active."
         )
     if active is not None and (wrong := (active != found) & ~unclear).any():
         raise SpecError(
-            f"does not match the solution, where {_values(point, wrong)}. The active set there is "
-            f"[{first_few(compress(names.inequalities, found))}].",
+            f"does not match the solution, where {named_values(point, wrong)}. The active set "
+            f"there is [{first_few(compress(names.inequalities, found))}].",
             ("solution", "active"),
         )
-    conditions = check_conditions(point)
-    multipliers = point.multipliers / point.length if conditions.licq else None
+    conditions = analysis.conditions
+    multipliers = point.weights if conditions.licq else None
     return Reference(point.x, found if active is None else active, multipliers, conditions, origin)
 
 
-def _solve(problem: Problem) -> KktPoint:
+def _solve(problem: Problem) -> tuple[Solution, Analysis]:
     faults = []
     for start in _starts(problem):
-        if not KktPoint(problem, start).defined:
-            faults.append((3, "the functions are undefined at the start"))
+        if point_at(problem, start) is None:
             continue
-        point = polish(KktPoint(problem, problem.minimise(start)))
-        fault = _fault(point) or (SADDLE if is_saddle(point) else None)
-        if fault is None:
-            return point
-        faults.append((1 if point.feasible else 2, f"the solver's point {fault}"))
+        # From afar the source's own solver is the quickest, unless it is dense and the model large.
+        near = None if problem.large else point_at(problem, problem.minimise(start))
+        attempts = ATTEMPTS if not faults else ATTEMPTS[: 0 if near else 1]  # restarts are brief
+        search, found = Search(near or KktPoint(problem, start), attempts=attempts), None
+        for solution in search:
+            if (analysis := analyse(solution)).saddle:
+                faults.append(f"the solver's point {SADDLE}")
+                break
+            found = solution, analysis
+            if (solution.held | solution.inactive | solution.close).all():
+                break
+        if found:
+            return found
+        faults.append(search.fault)
+    fault = faults[0] if faults else "the functions are undefined at the start"
     raise SpecError(
-        f"no reference solution was found: {min(faults, key=lambda each: each[0])[1]}. "
-        "Check that the problem has one and is smooth there, or give another 'start' or the "
-        "'solution'."
+        f"no reference solution was found: {fault}. Check that the problem has one and is smooth "
+        "there, or give another 'start' or the 'solution'."
     )
 
 
 def _starts(problem: Problem) -> Iterator[Floats]:
     yield problem.start
-    rng = np.random.default_rng(0)
+    rng, sizes = np.random.default_rng(0), problem.magnitude(problem.start)
     for attempt in range(RESTARTS):
         shift = rng.uniform(-1, 1, len(problem.start))
-        yield problem.start + magnitude(problem.start) * (shift if attempt % 2 else np.abs(shift))
+        moved = problem.start + sizes * (shift if attempt % 2 else np.abs(shift))
+        yield np.clip(moved, *problem.bounds)
 
 
-def _confirm(problem: Problem, x: Floats) -> tuple[KktPoint, str]:
-    point, origin = KktPoint(problem, x), "given and checked"
-    if not point.is_kkt or point.ambiguous.any():
-        polished = polish(point)
-        if np.abs((polished.x - x) / point.scale).max() <= MOST_MOVED:
-            point, origin = polished, "given, polished and checked"
-    if fault := _fault(point):
-        raise SpecError(f"the given solution {fault}. Correct it, or leave it out to compute it.")
-    return point, f"{origin}; it {SADDLE}" if is_saddle(point) else origin
+def _confirm(problem: Problem, x: Floats) -> tuple[Solution, Analysis, str]:
+    """The solution beside x. Where others are near, it is not left for one with more slack."""
+    given = KktPoint(problem, x)
+    if given.defined:
+        given = with_fitted_multipliers(given)
+        for solution in _solutions_beside(given):
+            if solution.point.distance_from(x) <= MOST_MOVED:
+                analysis = analyse(solution)
+                origin = "given, polished and checked"
+                return solution, analysis, f"{origin}; it {SADDLE}" if analysis.saddle else origin
+    raise SpecError(
+        f"the given solution {fault_of(given)}. Correct it, or leave it out to compute it."
+    )
 
 
-def _fault(point: KktPoint) -> str | None:
-    if not point.defined:
-        return "is outside the domain of a function or its derivative"
-    if not point.feasible:
-        return f"is infeasible: {_values(point, point.violation > ACTIVE)}"
-    if np.abs(point.x).max() > 1e15:
-        return "runs off to infinity, so the problem seems unbounded"
-    if not point.is_kkt:
-        return f"is not a KKT point (relative residual {point.stationarity:.1e})"
-    return None
+def _solutions_beside(given: KktPoint) -> Iterator[Solution]:
+    if solution := polish(given, seeming_active(given), CHANGES_AFTER_IPOPT):
+        yield solution
+    yield from Search(given)
 
 
-def _on_trust(problem: Problem, x: Floats | None, active: Bools | None) -> Reference:
-    reason = "noisy functions" if problem.own_noise or problem.random else "over 2,000 variables"
+def _on_trust(problem: Problem, x: Floats | None, active: Bools | None, reason: str) -> Reference:
     if x is None or active is None:
         raise SpecError(
             f"with {reason}, a reference solution cannot be computed. Give it as "
             "'solution: {x: [...], active: [...]}'."
         )
     batch = problem.evaluate(x[None])
-    allowed = INACTIVE * np.maximum(batch.row_norms()[0], 1)
+    allowed = TRUSTED_DISTANCE * np.maximum(batch.row_norms()[0], 1)
     if problem.own_noise:
-        allowed = allowed + 5 * problem.own_noise.values[0]
+        allowed = allowed + TRUSTED_NOISE * problem.own_noise.values[0]
     held = np.r_[np.ones(batch.p, bool), active]
     wrong = ~(np.where(held, np.abs(batch.values[0]), batch.values[0]) <= allowed)
     if wrong.any():
@@ -163,10 +191,3 @@ def _mask(active: list[str], names: Names) -> Bools:
     for name in set(active) - set(names.inequalities):
         raise SpecError(f"unknown inequality '{name}'. {suggest(name, names.inequalities)}")
     return np.isin(names.inequalities, active)
-
-
-def _values(point: KktPoint, rows: Bools) -> str:
-    """The marked rows with their values. A shorter mask marks inequalities."""
-    names = [*point.problem.names.equalities, *point.problem.names.inequalities]
-    marked = np.flatnonzero(rows) + len(names) - len(rows)
-    return first_few(f"{names[row]} = {point.values[row]:.3g}" for row in marked)

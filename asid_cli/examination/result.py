@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from asid_cli.core.batch import Floats
+from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.conditions import Conditions
+from asid_cli.examination.table import Row, Table, tabulate
 
 Verdict = Literal["active", "inactive", "undecided"]
+MOST_NAMED = 5  # nearest rows and dependent groups, under the table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -68,3 +71,65 @@ class Examination:
     def active(self) -> list[str]:
         """The names of the active inequalities."""
         return [name for name, verdict in self.verdicts.items() if verdict == "active"]
+
+    def rows(self) -> list[Row]:
+        """One dict a constraint, the equalities last: `pandas.DataFrame(found.rows())`.
+
+        All have the same keys, with None where one does not apply.
+        """
+        equalities = [name for name in self.prices if name not in self.verdicts]
+        rows, weak = [], set(self.weak)
+        for name in (*self.verdicts, *equalities):
+            row: Row = {
+                "name": name,
+                "verdict": self.verdicts.get(name, "equality"),
+                "weak": name in weak,
+                "guess": self.guesses.get(name),
+                "slack": self.slacks.get(name),
+                "price": self.prices.get(name),
+            }
+            row["price_low"], row["price_high"] = self.price_ranges.get(name, (None, None))
+            if self.confidence is not None:
+                row["slack_low"], row["slack_high"] = self.slack_ranges.get(name, (None, None))
+                row["evaluations_needed"] = self.evaluations_needed.get(name)
+            rows.append(row | {"label": self.labels.get(name)})
+        return rows
+
+    def table(self, *, every_row: bool = False) -> Table:
+        """What is printed, before it is laid out."""
+        return tabulate(self.rows(), self.nearest, self._headline(), self._footer(), every_row)
+
+    def __repr__(self) -> str:
+        return self.table().as_text(self.warnings, self.notes)
+
+    def _repr_html_(self) -> str:
+        return self.table().as_html(self.warnings, self.notes)
+
+    def _headline(self) -> str:
+        undecided = sum(verdict == "undecided" for verdict in self.verdicts.values())
+        counts = f"{len(self.active):,} of {len(self.verdicts):,} inequalities active"
+        if undecided:
+            counts += f", {undecided:,} undecided"
+        if not self.checked:
+            return f"No solution was checked: {counts}."
+        if self.confidence is None:
+            return f"At a checked KKT point: {counts}."
+        return f"With {100 * self.confidence:g}% confidence in all verdicts together: {counts}."
+
+    def _footer(self) -> list[str]:
+        effort = f"It took {counted(self.evaluations, 'evaluation')}."
+        if not self.checked:
+            return [effort]
+        lines = [
+            f"The objective is {self.objective:.10g}. The point moved by {self.moved:.2g} of a "
+            f"variable's size. {effort}"
+        ]
+        if self.nearest:
+            lines.append(f"Nearest inactive: {', '.join(self.nearest[:MOST_NAMED])}.")
+        for group in self.dependent[:MOST_NAMED]:
+            lines.append(f"Linearly dependent: {first_few(group)}.")
+        if len(self.dependent) > MOST_NAMED:
+            lines.append(f"There are {len(self.dependent):,} dependent groups in all.")
+        if self.confidence is None:
+            lines.append(self.conditions.in_words())
+        return [*lines, "A price is the change in the optimal objective per unit rise of a limit."]

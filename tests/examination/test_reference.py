@@ -33,7 +33,7 @@ def test_the_first_parabola_problem_by_hand():
         (("x^2 + y^2", "x <= 1"), [0], (True, True, True, True)),
         (("x^2 + y^2", "x <= 0"), [1], (True, True, False, True)),
         (("x + y^2", "x >= 0", "2*x >= 0"), [1, 1], (False, True, True, True)),
-        (("x + y^2", "x >= 0", "x <= 0"), [1, 1], (False, False, True, None)),
+        (("x + y^2", "x >= 0", "x <= 0"), [1, 1], (False, False, True, True)),
         (("(x - 2)^2 + y^2", "x^2 + y^2 <= 0"), [1], (False, False, None, None)),
         (("(x - 1)^2 + (y - 2)^2", "(x - y)^2 == 0", "x <= 1"), [1], (False, False, None, None)),
         (("(x - 1)^4 + (y - 1)^4", "x <= 1"), [1], (True, True, False, False)),
@@ -63,7 +63,7 @@ def test_a_rounded_solution_is_polished():
     [
         (("x^2", "x >= 1", "x <= 0"), {}, "infeasible"),
         (("x", "y <= 1"), {}, "no reference solution"),
-        (("x^2 + y^2", "x <= 1e-6"), {}, "ambiguous: c1"),
+        (("x^2 + y^2", "x <= 1e-7"), {}, "ambiguous: c1"),
         (("exp(-x) + y", "y >= 0"), {}, "no reference solution"),
         (("abs(x - 1) + (y - 2)^2", "y <= 1"), {}, "smooth"),
         (("(x - 1e6)^2 + (y - 2)^2", "y <= 1"), {"x": [1e6, 0.5]}, "not a KKT point"),

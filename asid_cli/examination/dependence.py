@@ -1,0 +1,96 @@
+"""Which active rows are linearly dependent, and the freedom that this leaves their multipliers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from asid_cli.core.batch import Bools, Floats, Ints
+
+# A singular value of unit rows below this counts as zero.
+ZERO = 1e-7
+# A row whose share in a dependence is below this has no part in it.
+NO_PART = 1e-8
+# A connected set of dependent rows is taken apart by a dense factorisation, up to this many.
+MOST_ROWS = 1_500
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows whose multipliers can change together, whatever those of other blocks do.
+
+    Each column of `circuits` weighs some of `rows` so that their gradients sum to zero, and none
+    of those can be left out. It is None for a block that is too large to take apart.
+    """
+
+    rows: Ints
+    circuits: Floats | None
+
+    def groups(self) -> list[Ints]:
+        if self.circuits is None:
+            return [self.rows]
+        return [self.rows[column != 0] for column in self.circuits.T]
+
+
+def dependent_blocks(rows: Any, held: Bools) -> list[Block]:
+    """Among the `held` rows of a CSR array of unit rows. There is none exactly under LICQ."""
+    if not held.any():
+        return []
+    # A random vector's part in the null space shows which rows are in any dependence.
+    probes = np.random.default_rng(0).standard_normal((held.sum(), 2))
+    parts = np.abs(null_part(rows[held].T, probes)).max(axis=1)
+    involved = np.flatnonzero(held)[parts > NO_PART]
+    blocks = []
+    for members in _connected(rows[involved]):
+        cluster = involved[members]
+        if len(cluster) > MOST_ROWS:
+            blocks.append(Block(cluster, None))
+            continue
+        circuits = _circuits(rows[cluster])
+        for part in _connected(sparse.csr_array(circuits)):
+            if (columns := circuits[part].any(axis=0)).any():
+                blocks.append(Block(cluster[part], circuits[part][:, columns]))
+    return blocks
+
+
+def null_part(matrix: Any, vectors: Floats) -> Floats:
+    """The columns of `vectors`, projected on the null space of a sparse matrix.
+
+    Each pass multiplies the part along a singular value s by ZERO^2 / (s^2 + ZERO^2).
+    """
+    height, width = matrix.shape
+    identities = ZERO * sparse.eye_array(width), -ZERO * sparse.eye_array(height)
+    augmented = sparse.block_array([[identities[0], matrix.T], [matrix, identities[1]]])
+    factors, padding = splu(augmented.tocsc()), np.zeros((height, vectors.shape[1]))
+    for _ in range(4):
+        vectors = ZERO * factors.solve(np.vstack([vectors, padding]))[:width]
+    return vectors
+
+
+def _connected(matrix: Any) -> list[Ints]:
+    """The rows of a sparse matrix, in sets that share no column."""
+    if not (height := matrix.shape[0]):
+        return []
+    graph = sparse.block_array([[None, matrix != 0], [matrix.T != 0, None]])
+    labels = connected_components(graph, directed=False)[1][:height]
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def _circuits(rows: Any) -> Floats:
+    """One column for each row that the others span: itself, less its expansion in a basis."""
+    dense = rows[:, np.unique(rows.indices)].toarray()
+    count = len(dense)
+    if not dense.size:
+        return np.eye(count)
+    triangle, order = linalg.qr(dense.T, mode="r", pivoting=True)
+    rank = int((np.abs(np.diag(triangle)) > ZERO).sum())
+    circuits = np.zeros((count, count - rank))
+    circuits[order[rank:]] = np.eye(count - rank)
+    circuits[order[:rank]] = -linalg.solve_triangular(
+        triangle[:rank, :rank], triangle[:rank, rank:]
+    )
+    return np.where(np.abs(circuits) > NO_PART, circuits, 0)

@@ -1,0 +1,108 @@
+"""The linearised KKT conditions on a set of rows: Newton's step, its error, and flat directions."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from asid_cli.core.batch import Bools, Floats
+from asid_cli.examination.kkt.point import KktPoint, row_lengths, scaled
+from asid_cli.problems.problem import Problem
+
+# Random patterns of rounding error that are followed through the system.
+PROBES = 4
+
+
+def damping_for(problem: Problem) -> float:
+    """The relative curvature below which a direction is flat: just above the Hessian's error."""
+    if problem.exact_hessian:
+        return 1e-9
+    return 1e-4 if problem.differenced else 1e-7
+
+
+class KktSystem:
+    """The factors of  [H + dI, A'; A, -dI],  with A the `working` rows and d the `damping`.
+
+    Damping makes it regular where rows are dependent or the solution is not unique, and the step
+    is then the shortest one. It slows Newton's method, but does not move its limit. Each variable
+    is scaled by the root of its terms, so that one d suits them all.
+    """
+
+    def __init__(self, point: KktPoint, working: Bools, damping: float) -> None:
+        self.point, self.working, self.damping = point, working, damping
+        self.n, columns = len(point.x), 1 / np.sqrt(point.terms)
+        rows = scaled(point.rows[working], np.ones(working.sum()), columns)
+        lengths = row_lengths(rows)
+        rows = scaled(rows, 1 / lengths, np.ones(self.n))
+        self._units = np.r_[columns, 1 / lengths][:, None]
+        self._signs = np.r_[np.ones(self.n), -np.ones(len(lengths))][:, None]
+        matrix = sparse.block_array(
+            [[scaled(point.hessian, columns, columns), rows.T], [rows, None]], format="csc"
+        )
+        self._factors = splu(
+            sparse.csc_array(matrix + sparse.diags_array(damping * self._signs[:, 0]))
+        )
+        self._misfit = np.r_[point.residual, point.distance[working]][:, None]
+        self._error = np.r_[point.gradient_error, point.distance_error[working]][:, None]
+
+    @property
+    def excess(self) -> float:
+        """The largest misfit in the conditions, as a multiple of its rounding error."""
+        return float((np.abs(self._misfit) / np.maximum(self._error, np.finfo(float).tiny)).max())
+
+    def step(self) -> tuple[Floats, Floats]:
+        """Newton's changes to the scaled x and to the multipliers."""
+        step, change = self._split(self._factors.solve(-self._misfit * self._units))
+        return step[:, 0], change[:, 0]
+
+    @cached_property
+    def rounding_errors(self) -> tuple[Floats, Floats]:
+        """How far rounding may move each row's distance, and each multiplier.
+
+        A move along the flat directions leads to another solution, and is no error.
+        """
+        noise = np.random.default_rng(0).standard_normal((len(self._error), PROBES))
+        response = self._factors.solve(noise * self._error * self._units)
+        for _ in range(2):  # the second pass removes the rounding of the first
+            response -= self._flat_part(response)
+        distances, multipliers = self._sizes(response)
+        return distances + self.point.distance_error, multipliers
+
+    def errors(self) -> tuple[Floats, Floats]:
+        """The same, plus what the misfit that is left beyond rounding would still move them."""
+        left = self._misfit - np.clip(self._misfit, -self._error, self._error)
+        distances, multipliers = self._sizes(self._factors.solve(left * self._units))
+        return distances + self.rounding_errors[0], multipliers + self.rounding_errors[1]
+
+    def flat_steps(self, forces: Floats) -> tuple[Floats, Floats]:
+        """For each column of `forces`, the step along which the conditions go on holding.
+
+        Also the share of each force that lies along such steps: 0 if the solution resists it.
+        """
+        given = np.zeros((len(self._units), forces.shape[1]))
+        given[: self.n] = forces * self._units[: self.n]
+        kept = given = given / np.maximum(np.linalg.norm(given, axis=0), np.finfo(float).tiny)
+        for _ in range(3):  # each pass shrinks the rest by the damping over its curvature
+            kept = self._flat_part(kept)
+        return self._split(kept)[0], np.linalg.norm(kept[: self.n], axis=0)
+
+    def _flat_part(self, vectors: Floats) -> Floats:
+        """This keeps the null vectors of the undamped matrix, and shrinks all others."""
+        return np.asarray(self.damping * self._factors.solve(self._signs * vectors))
+
+    def _split(self, solutions: Floats) -> tuple[Floats, Floats]:
+        solutions = solutions * self._units
+        multipliers = np.zeros((len(self.working), solutions.shape[1]))
+        multipliers[self.working] = solutions[self.n :]
+        return solutions[: self.n], multipliers
+
+    def _sizes(self, solutions: Floats) -> tuple[Floats, Floats]:
+        steps, multipliers = self._split(solutions)
+        return np.abs(self.point.rows @ steps).max(axis=1), np.abs(multipliers).max(axis=1)
+
+
+def typical_multipliers(point: KktPoint) -> Floats:
+    """The multiplier at which each unit row would be as large as its variables' other terms."""
+    rows = scaled(point.rows, np.ones(len(point.values)), 1 / point.terms)
+    return 1 / row_lengths(rows)
