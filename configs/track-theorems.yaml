@@ -5,7 +5,7 @@ problem:
   subject_to:
     c1: x1^2 - x2 <= 0
     c2: x1^2 + x2 <= 1/2
-  start: [0, 0.25]
+  start: [3, -30]          # far from x*, on the wrong side of the inactive c1
 noise:
   kind: uniform
   levels: 0.1

@@ -5,4 +5,12 @@ from asid_cli.studies.track import figure, section
 from asid_cli.studies.track.study import TrackStudy
 
 STUDY = TrackStudy
-PRESENTATION = Presentation(("track",), figure.draw, section.summary, section.section)
+PRESENTATION = Presentation(
+    ("track",),
+    figure.draw,
+    section.summary,
+    section.section,
+    title=section.title,
+    table=section.table,
+    sweep=section.sweep,
+)

@@ -23,6 +23,9 @@ from asid_cli.problems.noise import NoiseModel
 from asid_cli.problems.spec import ProblemSpec
 from asid_cli.runs.study import StudySpec
 
+ESTIMATES = ("single", "pooled")  # from an iteration's own sample, and from the mean of all so far
+LATE = 0.25  # the late iterations are this share of a run, at its end
+
 
 class TrackNoise(NoiseModel):
     """The level at iteration k is level * k^-decay."""
@@ -63,6 +66,11 @@ class Arm:
     decay: float
     steps_from: str
     scheme: str
+
+
+def late_from(iterations: int) -> int:
+    """How many iterations come before the late ones."""
+    return iterations - max(1, round(LATE * iterations))
 
 
 def arms(spec: TrackSpec) -> list[Arm]:

@@ -16,11 +16,12 @@ from asid_cli.identifiers.sweeps import variants
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import OUTCOMES, mean_interval, moments, ratio, share_interval
 from asid_cli.runs.study import Result, Study, limit, one_source
-from asid_cli.studies.track.replication import ESTIMATES, replicate
-from asid_cli.studies.track.spec import Arm, TrackSpec, arms
+from asid_cli.studies.track.replication import replicate
+from asid_cli.studies.track.spec import ESTIMATES, Arm, TrackSpec, arms, late_from
 
-TASK_RUNS = 100
-MOST_ROWS = 50_000_000
+TASK_RUNS = 100  # side by side, which shares the cost of each step's Python among them
+MOST_ROWS = 50_000_000  # of scores, which are all in memory until the tables are written
+# These arrays of a task have an entry for each run. The others are sums over its runs.
 BY_RUN = ("last_wrong", "late_right", "final_distance")
 
 
@@ -53,6 +54,7 @@ class TrackStudy(Study):
             "runs": self.runs,
             "iterations": self.iterations,
             "notes": list(problem.notes),
+            "warnings": list(problem.warnings),
         }
 
     def tasks(self) -> dict[str, Callable[[MethodRunner], Result]]:
@@ -83,7 +85,7 @@ class TrackStudy(Study):
         for arm, arrays in merged.items():
             plain = merged.get(replace(arm, scheme="plain")) if arm.scheme == "two-phase" else None
             final = arrays["final_distance"]
-            gain = final * np.nan if plain is None else plain["final_distance"] - final
+            gain = plain["final_distance"] - final if plain else np.full(self.runs, np.nan)
             ending = mean_interval("final_distance", moments(final), 0)
             ending |= mean_interval("nearer_than_plain", moments(gain))
             ending["second_phase"] = arrays["holding"].mean() / self.runs
@@ -106,17 +108,19 @@ class TrackStudy(Study):
                 | mean_interval("multiplier_error", arrays["errors"][index], 0)
             )  # fmt: skip
             late, last_wrong = arrays["late_right"][index], arrays["last_wrong"][index].astype(int)
-            settled = last_wrong < self.iterations
+            # A run that is right half the time is often right at its very end. That shows nothing.
+            settled = last_wrong <= late_from(self.iterations)
+            right_after = np.where(settled, last_wrong, None)
             yield "runs.csv", label | {
                 "run": np.arange(self.runs),
                 "late_success": late,
-                "right_after": np.where(settled, last_wrong, None),
+                "right_after": right_after,
                 "final_distance": arrays["final_distance"],
             }  # fmt: skip
-            median = int(np.sort(last_wrong)[self.runs // 2])
-            errors = arrays["errors"][index][:, -1]
+            ranked = right_after[np.argsort(last_wrong)]
+            count, total, _ = arrays["errors"][index][:, -1]
             yield "summary.csv", label | mean_interval("late_success", moments(late), 0, 1) | {
-                "right_after_median": median if median < self.iterations else None,
-                "right_after_worst": last_wrong.max() if settled.all() else None,
-                "final_multiplier_error": ratio(errors[1], errors[0]),
-            } | ending  # fmt: skip
+                "right_after_median": ranked[self.runs // 2],
+                "right_after_worst": ranked[-1],
+                "final_multiplier_error": ratio(total, count),
+            } | ending | share_interval("settled", settled.sum(), self.runs)  # fmt: skip

@@ -27,8 +27,9 @@ def draw(run: SavedRun) -> None:
     # Each method has a panel for the shown seed, and below it one for all seeds.
     stacked = 2 if seeds.count > 1 else 1
     shape = stacked * int(np.ceil(len(settings) / columns)), columns
+    aspect = 0.2 * columns + 0.25
     for name, values in FIGURES.items():
-        with open_sheet(run, name, shape, aspect=0.25 * columns + 0.15, sharey=True) as sheet:
+        with open_sheet(run, name, shape, aspect, labelled=True, sharey=True) as sheet:
             for place, setting in enumerate(settings):
                 top = stacked * (place // columns)
                 panels = sheet.panels[top : top + stacked, place % columns]
@@ -73,10 +74,18 @@ def _all_seeds(sheet: Sheet, panel: Any, setting: Row, by_seed: list[Floats], si
     staged = np.array([_by_stage(counts) for counts in by_seed])
     low, median, high = np.percentile(staged, [BAND[0], 50, BAND[1]], axis=0)
     at = 100 * (np.arange(STAGES) + 0.5) / STAGES
-    band(panel, at, median[0], low[0], high[0], markevery=0.15, **sheet.look(setting["method"]))
+    band(
+        panel,
+        at,
+        median[0],
+        low[0],
+        high[0],
+        markevery=STAGES // 5,
+        **sheet.look(setting["method"]),
+    )
     band(panel, at, median[1], low[1], high[1], color=FALSE_COLOUR)
     _reference_line(panel, size)
-    panel.set(xlim=(0, 100), xlabel=f"% of the training, {len(by_seed)} seeds")
+    panel.set(xlim=(0, 100), xlabel="% of the training", title=f"all {len(by_seed)} seeds")
 
 
 def _by_stage(counts: Floats) -> Floats:
