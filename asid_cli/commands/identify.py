@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 from typing import Annotated
 
 import typer
@@ -17,15 +18,15 @@ def command(
     source: Annotated[
         str,
         typer.Argument(
-            help="A .yaml spec, file.py:name, a .nl file, cutest:NAME, network:SPEC, or ready-made "
-            "values in .npz or .json."
+            help="A .yaml spec, file.py:name, a model file (.nl, .mps, .qps, .lp), cutest:NAME, "
+            "network:SPEC, or ready-made values in .npz or .json."
         ),
     ],
     at: Annotated[
         str | None,
         typer.Option(
             metavar="POINT",
-            help="Numbers, name=value pairs, or a CSV, JSON or .npy file.",
+            help="Numbers, name=value pairs, file.py:name, or a CSV, JSON, .npy or .sol file.",
             show_default="the model's start",
         ),
     ] = None,
@@ -63,7 +64,7 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
-    """Say which constraints are active at the solution near one point."""
+    """Guess from one evaluation which constraints are active at the solution nearby."""
     from asid_cli.commands import screen
     from asid_cli.examination.diagnosis import diagnose
     from asid_cli.files.spec_file import parse_assignment
@@ -84,14 +85,21 @@ def command(
     ):
         chosen = named_method(method, parameters)
         point = evaluate_source(source, at, seed)
-        found = diagnose(point.batch, point.problem, chosen, noise, draws, seed, solver)
-    notes = [*point.notes, *found.notes]
-    for note in notes:
+        found = diagnose(point, chosen, noise, draws, seed, solver)
+    for note in found.notes:
         screen.say(note)
     for warning in found.warnings:
         screen.warn(warning)
-    data = verdict_data(method_name(method), point.batch, point.names, found) | {"notes": notes}
+    data = verdict_data(method_name(method), point.batch, point.names, found)
     if as_json:
         print(json.dumps(data, indent=1))
-    else:
-        screen.show(verdict_blocks(data, every_row=every_row))
+        return
+    screen.show(verdict_blocks(data, every_row=every_row))
+    if point.problem is not None:
+        checked = ["asid", "examine", source]
+        if at is not None:
+            checked += ["--at", at]
+        screen.say(
+            f"This is a guess from one point. For checked verdicts: {shlex.join(checked)}",
+            stderr=False,
+        )

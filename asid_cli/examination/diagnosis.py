@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asid_cli.core.batch import Backend, Batch, Bools, Floats, concatenate
-from asid_cli.core.errors import SolverError
+from asid_cli.core.batch import Backend, Bools, Floats, concatenate
+from asid_cli.core.errors import SolverError, first_few
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.randomness import stream
-from asid_cli.examination.far_point import far_point_warnings
+from asid_cli.examination.dependence import dependent_blocks
+from asid_cli.examination.far_point import far_point_warnings, unit_rows
 from asid_cli.identifiers.method import Method
+from asid_cli.identifiers.penalty import nu_warning, reached_nu
 from asid_cli.identifiers.registry import METHODS
 from asid_cli.problems.noise import NoiseModel
-from asid_cli.problems.problem import CHUNK_ENTRIES, Problem
+from asid_cli.problems.problem import CHUNK_ENTRIES
+from asid_cli.problems.sources.evaluated import EvaluatedPoint
 
 COMPARED = ("auto", "lp-lpec", "qp", "tolerance")
 DRAWS = 200
@@ -30,8 +33,7 @@ class Diagnosis:
 
 
 def diagnose(
-    batch: Batch,
-    problem: Problem | None,
+    point: EvaluatedPoint,
     method: Method,
     noise: float | None,
     draws: int | None,
@@ -39,14 +41,18 @@ def diagnose(
     backend: Backend,
 ) -> Diagnosis:
     """On a large problem each solve takes seconds, so the extras are left out unless asked for."""
-    model, own = NoiseModel(), problem.own_noise if problem else None
-    bound = model.bound(batch, noise or 0.0, own)
+    batch, problem, notes = point.batch, point.problem, list(point.notes)
+    bound = NoiseModel().bound(batch, noise or 0.0, problem.own_noise if problem else None)
     estimate = method.estimate(batch, bound, backend)
     if estimate.failed[0]:
         raise SolverError(
             "no solver's answer passed the optimality check. Try rescaling the problem."
         )
-    warnings = far_point_warnings(batch, bound, estimate, problem, backend)
+    warnings = [
+        *point.warnings,
+        *far_point_warnings(batch, bound, estimate, problem, backend),
+        *_multiplier_warnings(point, method, estimate),
+    ]
     others = {}
     for name in COMPARED:
         other = METHODS[name]()
@@ -59,15 +65,35 @@ def diagnose(
             else:
                 others[name] = found.active[0]
 
-    draws = (0 if batch.sparse else DRAWS) if draws is None else draws
+    if noise is not None and draws is None and batch.sparse:
+        notes.append(
+            "Stability is not measured on a problem this large, unless --draws asks for it."
+        )
+        draws = 0
+    draws = DRAWS if draws is None else draws
     if noise is None or not draws:
-        skipped = noise is not None and batch.sparse
-        notes = ["Stability is not measured on a problem this large, unless --draws asks for it."]
-        return Diagnosis(estimate, others, None, 0, warnings, notes * skipped)
+        return Diagnosis(estimate, others, None, 0, warnings, notes)
     rng, same = stream(seed, "stability"), np.zeros(batch.ineq.shape[1])
     size = 1 if batch.sparse else max(1, CHUNK_ENTRIES // (batch.entries.size + 1))
     for done in range(0, draws, size):
-        noisy = model.perturb(concatenate([batch] * min(size, draws - done)), noise, rng, seed)
-        again = method.estimate(noisy, bound, backend)
+        copies = concatenate([batch] * min(size, draws - done))
+        again = method.estimate(NoiseModel().perturb(copies, noise, rng, seed), bound, backend)
         same += ((again.active == estimate.active) & ~again.failed[:, None]).sum(axis=0)
-    return Diagnosis(estimate, others, same / draws, draws, warnings, [])
+    return Diagnosis(estimate, others, same / draws, draws, warnings, notes)
+
+
+def _multiplier_warnings(point: EvaluatedPoint, method: Method, estimate: Estimate) -> list[str]:
+    if np.isnan(estimate.ineq_multipliers).any() or np.isnan(estimate.eq_multipliers).any():
+        return []  # the method gives none
+    warnings = []
+    if np.any(reached_nu(method, estimate)):
+        warnings.append(nu_warning())
+    batch, names = point.batch, [*point.names.equalities, *point.names.inequalities]
+    held = np.concatenate([np.ones(batch.p, bool), estimate.active[0]])
+    blocks = dependent_blocks(unit_rows(batch)[0], held)
+    if dependent := sorted(row for block in blocks for row in block.rows):
+        warnings.append(
+            f"The gradients of {first_few(names[row] for row in dependent)} are linearly "
+            "dependent, so their multipliers are not unique in general. The table has one choice."
+        )
+    return warnings

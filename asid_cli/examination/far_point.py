@@ -4,6 +4,8 @@ Distances are in units of each variable's size, and rows and the gradient have u
 that the user's scaling of the model changes nothing.
 """
 
+from typing import Any
+
 import numpy as np
 
 from asid_cli.core.batch import Backend, Batch, Floats
@@ -34,9 +36,8 @@ def far_point_warnings(
 ) -> list[str]:
     """For a batch of one point. With the `problem`, it may be evaluated at one more."""
     n = batch.grad.shape[1]
-    unit = magnitude(np.zeros(n) if batch.x is None else batch.x[0], batch.scale)
-    jac = batch.matrix(0).multiply(unit).tocsr()
-    lengths = np.sqrt(jac.multiply(jac).sum(axis=1))
+    unit = _units(batch)
+    rows, lengths = unit_rows(batch)
     flat = lengths == 0
     lengths[flat] = 1.0
     is_equality = np.arange(len(lengths)) < batch.p
@@ -57,8 +58,7 @@ def far_point_warnings(
         return []  # plainly near, which saves a solve
 
     stretch = max(1, n / FEW_VARIABLES) ** 0.5
-    unit_rows = jac.multiply(1 / lengths[:, None]).tocsr()
-    scaled = Batch(batch.grad * unit * stretch / slope, values[None] / lengths, unit_rows, batch.p)
+    scaled = Batch(batch.grad * unit * stretch / slope, values[None] / lengths, rows, batch.p)
     solution = step_qp(scaled if batch.sparse else scaled.dense(), THETA, NU, backend)
     if solution.failed[0]:
         return ["How far the point is from a KKT point could not be measured."]
@@ -76,6 +76,17 @@ def far_point_warnings(
     if near:
         return []
     return [f"{TOO_FAR}nearby constraints leave {unexplained:.0%} of the gradient unexplained."]
+
+
+def unit_rows(batch: Batch) -> tuple[Any, Floats]:
+    """One point's Jacobian as a CSR array with rows of length 1 or 0, and their former lengths."""
+    jac = batch.matrix(0).multiply(_units(batch)).tocsr()
+    lengths = np.sqrt(jac.multiply(jac).sum(axis=1))
+    return jac.multiply(1 / np.where(lengths > 0, lengths, 1)[:, None]).tocsr(), lengths
+
+
+def _units(batch: Batch) -> Floats:
+    return magnitude(np.zeros(batch.grad.shape[1]) if batch.x is None else batch.x[0], batch.scale)
 
 
 def _descent_ends(problem: Problem, x: Floats, move: Floats, multipliers: Floats) -> bool:

@@ -8,9 +8,10 @@ from asid_cli.core.batch import Batch
 from asid_cli.core.errors import first_few
 from asid_cli.examination.diagnosis import UNSURE, Diagnosis
 from asid_cli.problems.layout import Names
-from asid_cli.reporting.blocks import Block, Listing, Text, shown
+from asid_cli.reporting.blocks import Block, Listing, Text, number, shown
 
 MOST_ROWS = 40
+VERDICTS = {True: "active", False: "inactive", None: "equality"}
 
 
 def verdict_data(method: str, batch: Batch, names: Names, found: Diagnosis) -> dict[str, Any]:
@@ -34,6 +35,9 @@ def verdict_data(method: str, batch: Batch, names: Names, found: Diagnosis) -> d
         "compared_with": list(found.others),
         "draws": found.draws,
         "warnings": found.warnings,
+        "notes": found.notes,
+        "variables": list(names.variables),
+        "x": None if batch.x is None else batch.x[0].tolist(),
     }
 
 
@@ -49,43 +53,48 @@ def _rows(names: Any, values: Any, multipliers: Any) -> list[dict[str, Any]]:
 
 
 def verdict_blocks(data: dict[str, Any], *, every_row: bool) -> list[Block]:
-    rows, stability = (
-        [*sorted(data["inequalities"], key=_importance), *data["equalities"]],
-        bool(data["draws"]),
+    rows = [*sorted(data["inequalities"], key=_importance), *data["equalities"]]
+    listed = rows if every_row else rows[:MOST_ROWS]
+    headers = ["Name", "Value", "Multiplier", "Verdict", "Stability", "Disagree"]
+    if not data["draws"]:
+        headers.remove("Stability")
+    cells = [[each[header] for header in headers] for each in map(_cells, listed)]
+    opening = (
+        f"{data['method']} finds {len(data['active']):,} of {len(data['inequalities']):,}"
+        f" inequalities active: {first_few(data['active'])}."
     )
-    cells = [
-        [
-            row["name"],
-            shown(row["value"], ".4g"),
-            shown(row["multiplier"], ".4g"),
-            {True: "active", False: "inactive", None: "equality"}[row.get("active")]
-            + " (unsure)" * row.get("unsure", False),
-            *[shown(row.get("stability"), ".1%")] * stability,
-            ", ".join(row.get("disagree", ())),
-        ]
-        for row in (rows if every_row else rows[:MOST_ROWS])
-    ]
-    headers = ("Name", "Value", "Multiplier", "Verdict", *["Stability"] * stability, "Disagree")
-    lines = [
-        (
-            f"{data['method']} finds {len(data['active']):,} of {len(data['inequalities']):,}"
-            f" inequalities active: {first_few(data['active'])}."
-        ),
-        f"Compared with: {first_few(data['compared_with'])}. A value of 0 or less is feasible.",
-    ]
-    if stability:
+    lines = []
+    if data["x"] is not None:
+        pairs = zip(data["variables"], data["x"], strict=True)
+        lines.append(f"The point: {first_few(f'{name} = {number(x, 8)}' for name, x in pairs)}.")
+    lines.append(
+        f"Compared with: {first_few(data['compared_with'])}. A value of 0 or less is feasible."
+    )
+    if data["draws"]:
         lines.append(
             f"Stability is how often a verdict survived {data['draws']:,} fresh draws of the noise."
             f" Below {UNSURE:.0%} it is marked unsure."
         )
-    if len(cells) < len(rows):
+    if len(listed) < len(rows):
         lines.append(
-            f"{len(rows) - len(cells):,} more rows are left out; --all or --json shows them."
+            f"{len(rows) - len(listed):,} more rows are left out; --all or --json shows them."
         )
-    return [Text(lines[0]), Listing(headers, cells), *map(Text, lines[1:])]
+    return [Text(opening), Listing(headers, cells), *map(Text, lines)]
+
+
+def _cells(row: dict[str, Any]) -> dict[str, str]:
+    verdict = VERDICTS[row.get("active")]
+    return {
+        "Name": row["name"],
+        "Value": shown(row["value"], ".4g"),
+        "Multiplier": shown(row["multiplier"], ".4g"),
+        "Verdict": f"{verdict} (unsure)" if row.get("unsure") else verdict,
+        "Stability": shown(row.get("stability"), ".1%"),
+        "Disagree": ", ".join(row.get("disagree", ())),
+    }
 
 
 def _importance(row: dict[str, Any]) -> tuple[Any, ...]:
     """The unsure, the active by multiplier, the disputed, and then the rest, nearest first."""
-    weight = (row["multiplier"] or 0) * row["active"]
+    weight = (row["multiplier"] or 0) if row["active"] else 0
     return not row.get("unsure"), not row["active"], -weight, not row["disagree"], -row["value"]

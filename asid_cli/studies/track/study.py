@@ -35,11 +35,11 @@ class TrackStudy(Study):
         self.source = one_source(inputs, spec.problem)
         problem, self.reference = self.source.problem(), reference_of(self.source)
         self.runs, self.iterations = spec.algorithm.runs, spec.algorithm.iterations
-        self.saved = None
+        self.saved, notes = None, list(problem.notes)
         if spec.replay:
             with under_key("replay"):
                 path = inputs.path(spec.replay)
-                self.saved = read_iterates(inputs.read(path), path, problem.names.variables)
+                self.saved = read_iterates(inputs.read(path), path, problem.names.variables, notes)
             # One saved run is followed many times, each with noise of its own.
             self.runs = len(self.saved) if len(self.saved) > 1 else self.runs
             self.iterations = self.saved.shape[1]
@@ -53,7 +53,7 @@ class TrackStudy(Study):
             "reference": self.reference.describe(problem.names),
             "runs": self.runs,
             "iterations": self.iterations,
-            "notes": list(problem.notes),
+            "notes": notes,
             "warnings": list(problem.warnings),
         }
 
