@@ -46,6 +46,11 @@ STUDIES = {
         "--config theory",
         "directions",
     ),
+    "confidence": Entry(
+        "Measure how often examine is wrong under noise, and how much it decides.",
+        "--config confidence --set budgets=100 --out my-run",
+        "suites",
+    ),
     "track": Entry(
         "Follow identification along a stochastic algorithm.",
         "--config track-theorems",
