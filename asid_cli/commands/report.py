@@ -42,15 +42,19 @@ def command(
 ) -> None:
     """Redraw the figures and LaTeX tables of saved runs, and write report.html and report.md."""
     from asid_cli.commands import screen
+    from asid_cli.reporting import intervals
     from asid_cli.reporting.page import write_report
     from asid_cli.reporting.restyle import Restyle
-    from asid_cli.reporting.sections import make_sections
+    from asid_cli.reporting.sections import Presentation, make_sections
     from asid_cli.runs.folder import find_runs
+
+    def presentation_of(study: str) -> Presentation:
+        return intervals.PRESENTATION if study == "examine" else load_study(study).PRESENTATION
 
     folders = folders or [Path("results")]
     restyle = Restyle(config, assignments or []) if config or assignments else None
     runs = find_runs(folders)
-    sections = make_sections(runs, lambda name: load_study(name).PRESENTATION, restyle)
+    sections = make_sections(runs, presentation_of, restyle)
     for section in sections:
         if section.trouble and not section.refused:
             screen.warn(section.trouble)

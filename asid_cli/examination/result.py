@@ -120,8 +120,9 @@ class Examination:
         effort = f"It took {counted(self.evaluations, 'evaluation')}."
         if not self.checked:
             return [effort]
+        objective = f"about {self.objective:.4g}" if self.confidence else f"{self.objective:.10g}"
         lines = [
-            f"The objective is {self.objective:.10g}. The point moved by {self.moved:.2g} of a "
+            f"The objective is {objective}. The point moved by {self.moved:.2g} of a "
             f"variable's size. {effort}"
         ]
         if self.nearest:

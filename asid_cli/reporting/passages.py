@@ -108,6 +108,8 @@ def reference_blocks(run: SavedRun) -> list[Block]:
 
 def solver_blocks(run: SavedRun) -> list[Block]:
     counts = run.record.counts
+    if not counts:
+        return []
     text = (
         f"{counts['subproblems']:,} subproblems were solved and checked for optimality; "
         f"{counts['fallbacks']:,} needed a second solver, and {counts['failed']:,} failed."
