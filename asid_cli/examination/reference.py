@@ -10,8 +10,9 @@ import numpy as np
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import SpecError, first_few, suggest, under_key
 from asid_cli.examination.conditions import Analysis, Conditions, analyse
-from asid_cli.examination.kkt.point import KktPoint, point_at
+from asid_cli.examination.kkt.point import FEASIBLE, KktPoint, point_at
 from asid_cli.examination.kkt.polish import (
+    REACH,
     RESOLUTION,
     Solution,
     polish,
@@ -152,13 +153,22 @@ def _confirm(problem: Problem, x: Floats) -> tuple[Solution, Analysis, str]:
     if given.defined:
         given = with_fitted_multipliers(given)
         for solution in _solutions_beside(given):
-            if solution.point.distance_from(x) <= MOST_MOVED:
+            if _stands_for(given, solution):
                 analysis = analyse(solution)
                 origin = "given, polished and checked"
                 return solution, analysis, f"{origin}; it {SADDLE}" if analysis.saddle else origin
     raise SpecError(
         f"the given solution {fault_of(given)}. Correct it, or leave it out to compute it."
     )
+
+
+def _stands_for(given: KktPoint, solution: Solution) -> bool:
+    """Whether it is the same point, or as good a one on a flat bottom such as that of x^6."""
+    moved = solution.point.distance_from(given.x)
+    gain = abs(given.objective - solution.point.objective)
+    on_same_rows = given.feasible and (given.distance[solution.held] >= -FEASIBLE).all()
+    as_good = on_same_rows and gain <= FEASIBLE * np.abs(given.grad).max()
+    return moved <= (REACH if as_good else MOST_MOVED)
 
 
 def _solutions_beside(given: KktPoint) -> Iterator[Solution]:

@@ -1,5 +1,6 @@
 """Newton's method on the rows that seem active, down to rounding, and what its answer proves."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,6 +91,17 @@ def polish(start: KktPoint, working: Bools, most_changes: int) -> Solution | Non
     multiplier below zero, it stops there and mends the set, at most `most_changes` times.
     """
     point = start.with_multipliers(start.multipliers * working)
+    if solution := _newton(point, working, most_changes):
+        return solution
+    if point.is_kkt and (point.vanishing & working).any():
+        # Such a row has no finite multiplier to converge to, so the point is judged as it is.
+        with suppress(RuntimeError):
+            return _judge(KktSystem(point, working, damping_for(start.problem)))
+    return None
+
+
+def _newton(start: KktPoint, working: Bools, most_changes: int) -> Solution | None:
+    point = start
     damping, least_excess, idle = damping_for(start.problem), np.inf, 0
     for steps_left in reversed(range(MOST_STEPS)):
         try:
