@@ -52,3 +52,4 @@ def no_figures(monkeypatch):
     for package in map(load_study, STUDIES):
         blind = replace(package.PRESENTATION, draw=lambda run: None)
         monkeypatch.setattr(package, "PRESENTATION", blind)
+    monkeypatch.setattr("asid_cli.reporting.sections.draw_sweeps", lambda run, rows: None)

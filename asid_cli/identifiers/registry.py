@@ -99,3 +99,10 @@ def check_backend(backend: Any) -> Backend:
         raise InputError(f"unknown backend '{backend}'. {suggest(str(backend), get_args(Backend))}")
     checked: Backend = backend
     return checked
+
+
+def warm_up() -> None:
+    """Load or compile the kernels, so that workers find the cache and no timing includes it."""
+    point = Evaluation(grad=[1], ineq=[0], ineq_jac=[[1]])
+    identify(point, "lp-lpec")
+    identify(point, "auto")

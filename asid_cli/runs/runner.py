@@ -18,6 +18,7 @@ from asid_cli.core.errors import InputError, RunError
 from asid_cli.core.randomness import stream
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.spec_file import SpecFile
+from asid_cli.identifiers.registry import warm_up
 from asid_cli.runs.folder import RunFolder
 from asid_cli.runs.own_methods import load_own_methods
 from asid_cli.runs.processes.cluster import connect
@@ -25,7 +26,6 @@ from asid_cli.runs.processes.crashes import CrashError, fatal_deadline
 from asid_cli.runs.processes.executor import execute
 from asid_cli.runs.record import Record, SavedRun
 from asid_cli.runs.study import Result, Study, StudySpec, Task
-from asid_cli.solvers.subproblems import warm_up
 
 LIBRARIES = ("numpy", "scipy", "numba", "casadi", "cvxpy", "clarabel", "matplotlib", "optiprofiler")
 MOST_ERRORS_SHOWN = 3

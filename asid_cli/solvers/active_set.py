@@ -38,8 +38,10 @@ def active_set(
     softness = 1.0 / theta
 
     for b in range(count):
+        steepest = 0.0
         for i in range(n):
             step[b, i] = -softness * grad[b, i]
+            steepest = max(steepest, abs(grad[b, i]))
         for j in range(m):
             total = 0.0
             for i in range(n):
@@ -58,9 +60,9 @@ def active_set(
                         continue
                     total, terms = values[b, j], abs(values[b, j])
                     for i in range(n):
-                        term = jac[b, j, i] * step[b, i]
-                        total += term
-                        terms += abs(term)
+                        total += jac[b, j, i] * step[b, i]
+                        # The step began as the gradient, and keeps that size's rounding.
+                        terms += abs(jac[b, j, i]) * (abs(step[b, i]) + softness * steepest)
                     w = multipliers[b, j]
                     room = upper[j] - w if total > 0 else w - lower[j]
                     wrong = abs(total) if room > 0 else 0.0

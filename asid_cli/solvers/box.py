@@ -40,16 +40,12 @@ class BoxProblem:
         from asid_cli.solvers.check import check_answers
 
         batch = self.batch
-        if batch.sparse:
-            pattern = batch.jac.indices.astype(np.uint32), batch.jac.indptr.astype(np.uint32)
-        else:
-            pattern = _dense_pattern(*batch.jac.shape[1:])
         count = len(batch)
         failed, tight = np.empty(count, bool), np.empty(multipliers.shape, bool)
         residual = np.empty(count)
         data = map(packed, (batch.grad, batch.values, batch.entries))
         box = (self.lower, self.upper, self.theta)
-        arguments: Any = (*data, *pattern, *box, multipliers, step, failed, tight, residual)
+        arguments: Any = (*data, *pattern(batch), *box, multipliers, step, failed, tight, residual)
         check_answers(*arguments)
         return Solution(multipliers, step, tight, residual, failed, np.zeros(count, bool))
 
@@ -57,6 +53,13 @@ class BoxProblem:
 def packed(array: Floats) -> Floats:
     """The array as the one type that the kernels are compiled for: contiguous and writable."""
     return array if array.flags.carray else np.array(array, order="C")
+
+
+def pattern(batch: Batch) -> tuple[Any, Any]:
+    """The columns of the batch's `entries`, and where each row starts among them."""
+    if batch.sparse:
+        return batch.jac.indices.astype(np.uint32), batch.jac.indptr.astype(np.uint32)
+    return _dense_pattern(*batch.jac.shape[1:])
 
 
 @lru_cache(maxsize=4)

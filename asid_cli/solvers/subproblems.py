@@ -51,10 +51,3 @@ def box(batch: Batch, eq_bound: float, ineq_bound: float) -> tuple[Floats, Float
 
 def _cvxpy() -> ModuleType:
     return import_module("asid_cli.solvers.cvxpy")
-
-
-def warm_up() -> None:
-    """Load or compile the kernels, so that workers find the cache and no timing includes it."""
-    batch = Batch(np.ones((1, 1)), np.zeros((1, 1)), np.ones((1, 1, 1)), 0)
-    multiplier_lp(batch, 1.0)
-    step_qp(batch, 1.0, 1.0)

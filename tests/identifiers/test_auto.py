@@ -1,7 +1,10 @@
+import casadi as ca
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import nnls
+from scipy.sparse import eye_array
 
 from asid_cli import Evaluation, identify
 from asid_cli.problems.sources.planted import PlantedProblem
@@ -69,3 +72,83 @@ def test_near_the_solutions_of_the_parabola_problems(name, noise, least):
     x = solution + offsets[np.linalg.norm(offsets, axis=1) <= 0.05]
     found = identify(parabola(name, x, noise, rng), noise=noise)
     assert (found.active == truth).all(axis=1).mean() >= least
+
+
+def ipopt_on_bounds(objective, n, **options):
+    """Ipopt's answer to min objective(x), x >= 0, as an Evaluation."""
+    x = ca.SX.sym("x", n)
+    quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", **options}}
+    found = ca.nlpsol("solver", "ipopt", {"x": x, "f": objective(x)}, quiet)(lbx=0)
+    point = found["x"].full().ravel()
+    grad = ca.Function("grad", [x], [ca.gradient(objective(x), x)])(point).full().ravel()
+    return Evaluation(grad=grad, ineq=-point, ineq_jac=-eye_array(n), x=point)
+
+
+@pytest.mark.parametrize("copies", [1, 150])  # dense, and sparse
+def test_an_interior_point_solver_leaves_weak_and_cheap_rows_far_behind_the_others(copies):
+    target = np.tile([-1, -1e-3, 0, 0.3], copies)  # multipliers 2, 0.002, 0 and none
+    point = ipopt_on_bounds(lambda x: ca.sumsqr(x - target), len(target))
+    assert point.x[2] > 1000 * abs(point.x[0])
+    np.testing.assert_array_equal(identify(point).active, target <= 0)
+
+
+@pytest.mark.parametrize("slack", [1e-3, 0.015, 0.2])
+@pytest.mark.parametrize("error", [1e-12, -1e-12, 0])
+def test_a_gradient_of_rounding_size_pushes_against_nothing(slack, error):
+    x = slack + error
+    point = Evaluation(grad=[2 * error], ineq=[-x], ineq_jac=[[-1]], x=[x])
+    assert not identify(point).active.any()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_nonnegative_least_squares_agrees_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.normal(size=(40, 8))
+    data = matrix @ (rng.dirichlet(np.ones(8)) - 0.02 * (seed % 2)) + 1e-3 * rng.normal(size=40)
+    point = ipopt_on_bounds(lambda x: ca.sumsqr(matrix @ x - data), 8)
+    np.testing.assert_array_equal(identify(point).active, nnls(matrix, data)[0] == 0)
+
+
+@pytest.mark.parametrize("angle", [1e-2, 1e-4, 1e-6])
+def test_multipliers_are_not_capped_in_a_narrow_wedge(angle):
+    point = Evaluation(grad=[0, 1], ineq=[0, 0], ineq_jac=[[1, -angle], [-1, -angle]])
+    assert identify(point).ineq_multipliers == pytest.approx([0.5 / angle] * 2)
+
+
+@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize("size", [1e-4, 1e-9])
+def test_small_variables_are_measured_by_their_size(size, stated):
+    """min (t/size - 3)^2 + (w/size - 1)^2 with t in [0, 2 size] and w >= 0, perhaps bounded."""
+    x = size * np.array([1.99, 1.01])
+    rows = slice(3 if stated else 4)
+    found = identify(
+        Evaluation(
+            grad=2 * (x / size - [3, 1]) / size,
+            ineq=np.array([x[0] - 2 * size, -x[0], -x[1], x[1] - 3 * size])[rows],
+            ineq_jac=np.array([[1, 0], [-1, 0], [0, -1], [0, 1]])[rows],
+            x=x,
+            scale=size if stated else None,
+        ),
+        noise=1e-3 * size,
+    )
+    assert np.flatnonzero(found.active).tolist() == [0]
+    assert found.ineq_multipliers[0] == pytest.approx(2.02 / size)
+
+
+@given(st.integers(0, 10**6))
+def test_a_change_of_units_with_its_scale_stated_changes_nothing(seed):
+    batch, _ = near_planted(seed, 1e-3, weak=0.3)
+    unit = 10 ** np.random.default_rng(seed).uniform(-9, 9, batch.grad.shape[1])
+    parts = {"grad": batch.grad / unit, "ineq_jac": batch.jac / unit, "x": batch.x * unit}
+    found = identify(Evaluation(ineq=batch.values, scale=unit, **parts))
+    np.testing.assert_array_equal(found.active, auto(batch))
+
+
+def test_a_repeated_equality_gets_modest_multipliers():
+    x = np.array([1.0, 0, 0])
+    point = Evaluation(
+        grad=np.ones(3), eq=[0, 0], eq_jac=np.ones((2, 3)), ineq=-x, ineq_jac=-np.eye(3), x=x
+    )
+    found = identify(point)
+    assert found.eq_multipliers.sum() == pytest.approx(-1)
+    assert np.abs(found.eq_multipliers).max() <= 1 + 1e-9

@@ -1,1 +1,1 @@
-"""The method `auto`: its units, and the evidence that it weighs."""
+"""The method `auto`, one file a step. `method.py` shows the steps in order."""

@@ -1,42 +1,91 @@
 """Condition u ~ N(0, I) on noisy linear measurements A u."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from asid_cli.core.batch import Batch, Floats
+from asid_cli.core.batch import Batch, Bools, Floats
+from asid_cli.solvers.box import packed
+from asid_cli.solvers.jit import kernel
 
-# A sparse problem's variances are estimated from this many draws of the conditioned u.
-PROBES = 48
+# A sparse problem's variances are estimated from this many draws of the conditioned u. That gives
+# each standard deviation to about an eighth.
+PROBES = 32
+# With more variables than this, and fewer rows, it pays to work in the span of the rows.
+WIDE = 64
 
 
-def condition(batch: Batch, precision: Floats, measured: Floats) -> tuple[Floats, Floats]:
-    """The mean and the variance of each entry of A u, shape (B, m).
+class Posterior(NamedTuple):
+    """Of each entry of A u, shape (B, m)."""
 
-    Row j is measured with the standard deviation 1 / precision[j]: not at all where that is 0.
-    With W = diag(precision) A, the covariance of u is (I + W'W)^-1.
-    """
+    mean: Floats
+    variance: Floats
+
+
+def condition(batch: Batch, measured: Bools, softness: Floats) -> Posterior:
+    """The `measured` entries of A u are the batch's values, with errors of variance `softness`."""
     if batch.sparse:
-        return _condition_sparse(batch.jac, precision[0], measured[0])
+        return _by_sampling(batch.jac, batch.values[0], measured[0], softness[0])
     jac = batch.jac
-    m, n = jac.shape[1:]
-    if m < n:  # only the span of the rows matters
-        jac, n = np.asarray(np.linalg.qr(jac.mT, mode="r")).mT, m
-    weighted = precision[..., None] * jac
-    gain = np.linalg.solve(np.eye(n) + weighted.mT @ weighted, jac.mT)
-    pull = np.einsum("bmn,bm->bn", weighted, precision * measured)
-    return np.einsum("bnm,bn->bm", gain, pull), np.einsum("bnm,bmn->bm", gain, jac).clip(min=0)
+    if jac.shape[2] > max(jac.shape[1], WIDE):
+        jac = np.asarray(np.linalg.qr(jac.mT, mode="r")).mT
+    posterior = Posterior(np.empty(softness.shape), np.empty(softness.shape))
+    _by_kalman_filter(packed(jac), batch.values, measured, softness, *posterior)
+    return posterior
 
 
-def _condition_sparse(jac: Floats, precision: Floats, measured: Floats) -> tuple[Floats, Floats]:
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
+@kernel
+def _by_kalman_filter(
+    jac: Floats, values: Floats, measured: Bools, softness: Floats, mean: Floats, variance: Floats
+) -> None:
+    """The first pass takes in the measurements one by one. The second reads off every row."""
+    count, m, n = jac.shape
+    u, covariance, gain = np.empty(n), np.empty((n, n)), np.empty(n)
+    for b in range(count):
+        for i in range(n):
+            u[i] = 0.0
+            for k in range(n):
+                covariance[i, k] = 1.0 if i == k else 0.0
+        for measuring in (True, False):
+            for j in range(m):
+                if measuring and not measured[b, j]:
+                    continue
+                for i in range(n):
+                    gain[i] = 0.0
+                for i in range(n):
+                    entry = jac[b, j, i]
+                    if entry != 0:
+                        for k in range(n):
+                            gain[k] += entry * covariance[i, k]
+                expected, spread = 0.0, 0.0
+                for i in range(n):
+                    expected += jac[b, j, i] * u[i]
+                    spread += jac[b, j, i] * gain[i]
+                mean[b, j], variance[b, j] = expected, max(spread, 0.0)
+                if measuring:
+                    weight = 1 / (variance[b, j] + softness[b, j])
+                    for i in range(n):
+                        share = weight * gain[i]
+                        u[i] += share * (values[b, j] - expected)
+                        if share != 0:
+                            for k in range(n):
+                                covariance[i, k] -= share * gain[k]
 
-    used = np.flatnonzero(precision)
-    n, rows, error = jac.shape[1], jac[used], 1 / precision[used]
-    blocks = [[sparse.eye_array(n), rows.T], [rows, sparse.diags_array(-(error**2))]]
-    factor = splu(sparse.block_array(blocks).tocsc())
-    mean = jac @ factor.solve(np.r_[np.zeros(n), measured[used]])[:n]
-    rng, variance = np.random.default_rng(0), np.zeros(len(measured))
+
+def _by_sampling(jac: Any, values: Floats, measured: Bools, softness: Floats) -> Posterior:
+    """With S = diag(softness), d of  d + A'w = a, A d - S w = b  is u's mean for a = 0, b = values.
+
+    For a ~ N(0, I) and b ~ N(0, S) it is a draw of u's deviation from that mean.
+    """
+    from asid_cli.solvers.saddle import Saddle
+
+    n, softness = jac.shape[1], softness[measured]
+    system = Saddle(jac[measured])
+    system.factor(softness)
+    _, u = system.solve(np.zeros(n), values[measured], refinements=1)
+    rng, variance = np.random.default_rng(0), np.zeros(len(values))
     for _ in range(PROBES):
-        draw = np.r_[np.ones(n), error] * rng.standard_normal(n + len(used))
-        variance += (jac @ factor.solve(draw)[:n]) ** 2 / PROBES
-    return mean[None], variance[None]
+        errors = np.sqrt(softness) * rng.standard_normal(len(softness))
+        _, deviation = system.solve(rng.standard_normal(n), errors, refinements=0)
+        variance += (jac @ deviation) ** 2 / PROBES
+    return Posterior((jac @ u)[None], variance[None])

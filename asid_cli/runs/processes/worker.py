@@ -21,9 +21,9 @@ from joblib.externals.loky.backend import get_context
 from joblib.externals.loky.backend.reduction import dumps
 
 from asid_cli.core.errors import InputError, RunError
+from asid_cli.identifiers.registry import warm_up
 from asid_cli.runs.processes.crashes import be_watched, can_fork, crash_error, die_with, read_trace
 from asid_cli.runs.study import Result, Task
-from asid_cli.solvers.subproblems import warm_up
 
 Outcome = Result | InputError | RunError
 # Without this padding glibc hands scratch arrays back after every batch, and faults them in again.

@@ -13,13 +13,13 @@ from asid_cli.core.randomness import stream
 from asid_cli.examination.conditions import Conditions
 from asid_cli.examination.reference import Reference, reference_of
 from asid_cli.identifiers.method import Method
+from asid_cli.identifiers.registry import warm_up
 from asid_cli.problems.corners import ErrorBox, error_box
 from asid_cli.problems.source import Source
 from asid_cli.runs.deadline import TimeUp, deadline
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import OUTCOMES, moments, multiplier_error, outcomes
 from asid_cli.runs.study import Result
-from asid_cli.solvers.subproblems import warm_up
 from asid_cli.studies.bench.entrants import MULTIPLIER_RULE, entrants, examined
 from asid_cli.studies.bench.points import NoPointError, PointKind, PointMaker, Points, point_kinds
 from asid_cli.studies.bench.spec import BenchSpec

@@ -1,0 +1,132 @@
+"""The anchors: rows that the QP shows to be zero at the solution, and so measure the way there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asid_cli.core.batch import Bools, Floats
+from asid_cli.identifiers.auto.scaling import Scaled
+from asid_cli.identifiers.auto.subproblems import gradient_length
+from asid_cli.solvers.box import Solution
+from asid_cli.solvers.jit import kernel
+
+# Which rows push back. The QP follows a gradient of any size equally far, but a small gradient
+# ends its descent soon. So a row counts only within a reach that vanishes with the slope:
+REACH_PER_ROOT = 0.15  # times the slope's cube root
+REACH_PER_SLOPE = 0.1  # times the slope
+REACH_PER_VIOLATION = 3.0  # or this many times the largest violation, which the point must undo
+# A gradient whose noise is this share of its length gives multipliers that prove nothing.
+DROWNED = 0.6
+
+# When a point is settled: a solver has driven it onto its constraints. It then has no noise to
+# speak of, is feasible, and has a small product of multipliers and gaps.
+SETTLED_NOISE, SETTLED_VIOLATION, SETTLED_COMPLEMENTARITY = 1e-6, 1e-5, 1e-3
+# There, a row is firm if its multiplier is this many times its gap. An interior-point solver
+# leaves every row with the same product of the two, so the ratio tells which one tends to zero.
+FIRM = 30.0
+
+# The mean square of an entry of x - x* is that of the anchors' values, less their noise. But it is
+# at least this share of the noise's own standard error,
+NOISE_SHARE = 0.1
+# and this share of the largest square, as some rows may have been put on their boundaries.
+LARGEST_SHARE = 0.3
+# A few rows may be near zero by chance. So the QP's step, stretched to where it would lead, counts
+# as this share of one more row, up to this many times what the rows say.
+STEP_STRETCH, STEP_SHARE, STEP_LIMIT = 3.0, 0.1, 30.0
+# With no row to measure by, the distance is taken to be the slope, up to this.
+LONE_DISTANCE = 1e-2
+# No distance is known better than rounding allows.
+LEAST_SQUARE = 1e-24
+# The share of a distance that a row's linear model may get wrong.
+NONLINEARITY = 3e-3
+
+
+class Anchors(NamedTuple):
+    rows: Bools  # (B, m): the equalities, and the inequalities that are surely active
+    settled: Bools  # (B,)
+    square: Floats  # (B,): the mean square of an entry of x - x*
+    witnesses: Floats  # (B,): how many rows that is measured on
+    softness: Floats  # (B, m): the variance of the error in each row's model, over `square`
+
+
+def find_anchors(scaled: Scaled, descent: Solution) -> Anchors:
+    count, m = scaled.values.shape
+    anchors = Anchors(
+        rows=np.empty((count, m), bool),
+        settled=np.empty(count, bool),
+        square=np.empty(count),
+        witnesses=np.empty(count),
+        softness=np.empty((count, m)),
+    )
+    _choose_rows(scaled, descent.multipliers, descent.tight, gradient_length(scaled), anchors)
+    _measure_distance(scaled, descent.step, anchors)
+    return anchors
+
+
+@kernel
+def _choose_rows(s: Scaled, multipliers: Floats, tight: Bools, pull: float, found: Anchors) -> None:
+    """Fill `rows` and `settled`. `pull` is the length of the QP's gradient."""
+    count, m = s.values.shape
+    firm = np.empty(m, np.bool_)
+    for b in range(count):
+        violation, noise = 0.0, 0.0
+        for j in range(m):
+            if s.has_direction[b, j]:
+                value = abs(s.values[b, j]) if j < s.p else s.values[b, j]
+                violation = max(violation, value - s.margin[b, j])
+                noise = max(noise, s.value_noise[b, j])
+        reach = REACH_PER_ROOT * np.cbrt(s.slope[b]) + REACH_PER_SLOPE * s.slope[b]
+        reach = max(reach, REACH_PER_VIOLATION * violation)
+
+        complementarity, some_firm = 0.0, False
+        for j in range(m):
+            value, multiplier = s.values[b, j], multipliers[b, j]
+            gap = -value - s.margin[b, j]
+            # Where rows tie, rounding shares out the multipliers, but `tight` is the same for all.
+            pushes = multiplier > 0 if s.value_noise[b, j] > 0 else tight[b, j]
+            credible = s.grad_noise[b] < DROWNED or value > 0
+            found.rows[b, j] = j < s.p or (pushes and credible and gap < reach)
+            firm[j] = j < s.p or (found.rows[b, j] and gap <= max(multiplier / FIRM, violation))
+            if found.rows[b, j] and s.has_direction[b, j]:
+                complementarity += abs(multiplier * value) / pull
+                some_firm |= firm[j]
+
+        found.settled[b] = (
+            some_firm
+            and noise < SETTLED_NOISE
+            and violation < SETTLED_VIOLATION
+            and complementarity < SETTLED_COMPLEMENTARITY
+        )
+        if found.settled[b]:
+            for j in range(m):
+                found.rows[b, j] = firm[j]
+
+
+@kernel
+def _measure_distance(s: Scaled, step: Floats, found: Anchors) -> None:
+    """Fill `square`, `witnesses` and `softness`. A violated row is a witness too."""
+    count, m = s.values.shape
+    n = step.shape[1]
+    for b in range(count):
+        witnesses, total, blur, largest = 0, 0.0, 0.0, 0.0
+        for j in range(m):
+            value = s.values[b, j]
+            if s.has_direction[b, j] and (found.rows[b, j] or value > s.margin[b, j]):
+                witnesses += 1
+                total += value**2
+                blur += s.value_noise[b, j] ** 2
+                largest = max(largest, abs(value) - s.margin[b, j])
+
+        if witnesses:
+            square = (max(total - blur, 0.0) + NOISE_SHARE * blur / np.sqrt(witnesses)) / witnesses
+            square = max(square, LARGEST_SHARE * largest**2) + LEAST_SQUARE
+            ahead = 0.0
+            for i in range(n):
+                ahead += (STEP_STRETCH * step[b, i]) ** 2 / n
+            square += STEP_SHARE * min(STEP_LIMIT * square, ahead) / witnesses
+        else:
+            square = min(s.slope[b], LONE_DISTANCE) ** 2 / n + LEAST_SQUARE
+        found.square[b], found.witnesses[b] = square, witnesses
+        for j in range(m):
+            from_noise = s.value_noise[b, j] ** 2 / square + s.row_noise[b, j] ** 2
+            found.softness[b, j] = from_noise + NONLINEARITY**2

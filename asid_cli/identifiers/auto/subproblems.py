@@ -1,0 +1,45 @@
+"""The two QPs that `auto` solves, both the paper's, in scaled units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asid_cli.core.batch import Backend, Batch, Bools
+from asid_cli.identifiers.auto.scaling import DEVIATION, Scaled
+from asid_cli.solvers.box import Solution
+from asid_cli.solvers.subproblems import step_qp
+
+# A gradient of unit length gives a step of a third of the variables' size, if nothing stops it.
+THETA = 3.0
+# Rows that contradict each other, as noisy ones do, give way at this multiplier.
+NU = 1e3
+# The rows of the fit are all at zero and cannot contradict each other, so theirs can be far larger.
+FIT_NU = 1e8
+# Past this many variables the gradient's length grows, so that its entries do not fade.
+UNIT_GRADIENT_UP_TO = 50
+# A gradient with a tenth of its length in noise is followed half as far.
+NOISE_DAMPING = 10.0
+
+
+def gradient_length(scaled: Scaled) -> float:
+    return float(max(1, scaled.grad.shape[1] / UNIT_GRADIENT_UP_TO) ** 0.5)
+
+
+def descend(batch: Batch, scaled: Scaled, backend: Backend) -> Solution:
+    """The QP on what stands out from the noise, with multipliers for a gradient of unit length."""
+    pull = gradient_length(scaled) / (1 + NOISE_DAMPING * scaled.grad_noise[:, None])
+    bound = scaled.value_noise / DEVIATION
+    beyond_noise = scaled.values - np.minimum(np.maximum(scaled.values, -bound), bound)
+    problem = batch.with_entries(pull * scaled.grad, beyond_noise, scaled.entries)
+    return step_qp(problem, THETA, NU, backend)
+
+
+def fit_multipliers(batch: Batch, scaled: Scaled, active: Bools, backend: Backend) -> Solution:
+    """The least-squares multipliers of the active rows, with z >= 0, in the user's units.
+
+    They are the QP's when the active rows are at zero and the others out of its reach.
+    """
+    problem = batch.with_entries(scaled.grad, np.where(active, 0.0, -1.0), scaled.entries)
+    solution = step_qp(problem, THETA, FIT_NU, backend)
+    multipliers = solution.multipliers * scaled.slope[:, None] / scaled.length
+    return replace(solution, multipliers=multipliers)
