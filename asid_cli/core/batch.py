@@ -50,7 +50,9 @@ class Batch:
     def entries(self) -> Floats:
         """The Jacobians' stored entries, one row a point."""
         stored = self.jac.data if self.sparse else self.jac
-        return np.reshape(stored, (len(self), stored.size // max(len(self), 1)))
+        count = len(self.grad)
+        entries: Floats = stored.reshape(count, stored.size // max(count, 1))
+        return entries
 
     def with_entries(self, grad: Floats, values: Floats, entries: Floats) -> Self:
         """Other numbers in the same shape and sparsity pattern."""
@@ -59,7 +61,7 @@ class Batch:
             jac.data = entries[0]
         else:
             jac = entries.reshape(self.jac.shape)
-        return replace(self, grad=grad, values=values, jac=jac)
+        return type(self)(grad, values, jac, self.p, self.x, self.scale)
 
     def matrix(self, index: int) -> Any:
         """The Jacobian at one point as a CSR array."""

@@ -7,6 +7,10 @@ from typing import Any
 
 Key = tuple[str | int, ...]
 
+# A known word this similar to the given one is a likelier meaning than one that it starts with.
+VERY_SIMILAR = 0.8
+MOST_CHOICES_SHOWN = 14
+
 
 class InputError(ValueError):
     """The input is at fault. The command line turns this into exit status 2."""
@@ -53,10 +57,12 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """The nearest of the known words as a question, or else a list of them."""
     by_lower = {name.lower(): name for name in known}
     stems = [name for name in by_lower if len(name) > 2 and word.lower().startswith(name)]
-    close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.8)
-    if close := close or stems or get_close_matches(word.lower(), by_lower, n=1):
-        return f"Did you mean '{by_lower[close[0]]}'?"
-    return f"Choose from: {first_few(by_lower.values(), 14)}."
+    very_similar = get_close_matches(word.lower(), by_lower, n=1, cutoff=VERY_SIMILAR)
+    similar = get_close_matches(word.lower(), by_lower, n=1)
+    candidates = [*very_similar, *stems, *similar]
+    if candidates:
+        return f"Did you mean '{by_lower[candidates[0]]}'?"
+    return f"Choose from: {first_few(by_lower.values(), MOST_CHOICES_SHOWN)}."
 
 
 def first_few(items: Iterable[object], most: int = 8) -> str:
@@ -67,7 +73,7 @@ def first_few(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def missing_extra(extra: str, purpose: str) -> str:

@@ -41,9 +41,9 @@ def in_callers_shape(flat: Estimate, lead: tuple[int, ...]) -> Estimate:
             parts[name] = part.reshape(lead + part.shape[1:])
     estimate = Estimate(**parts)
     if flat.failed.any():
-        where = (
-            f" at batch index {first_few(np.argwhere(estimate.failed).tolist())}" if lead else ""
-        )
+        where = ""
+        if lead:
+            where = f" at batch index {first_few(np.argwhere(estimate.failed).tolist())}"
         raise SolverError(
             f"no solver's answer passed the optimality check{where}. Try rescaling the problem. "
             "This error's `estimate` holds the answers at any other points.",

@@ -32,22 +32,38 @@ class NoiseBound:
 
 def concatenate_bounds(bounds: list[NoiseBound], like: Batch) -> NoiseBound:
     """The bounds of several batches, each the size of `like`, for those batches as one."""
-    parts = zip(*((each.grad, each.values, each.jac) for each in bounds), strict=True)
-    stacks = (np.array(np.broadcast_arrays(*part)) for part in parts)
-    full = (np.broadcast_to(each, (len(bounds), len(like), each.shape[-1])) for each in stacks)
-    return NoiseBound(*(each.reshape(len(bounds) * len(like), -1) for each in full))
+
+    def joined(parts: list[Floats]) -> Floats:
+        shape = len(like), max(part.shape[1] for part in parts)
+        return np.concatenate([np.broadcast_to(part, shape) for part in parts])
+
+    return NoiseBound(
+        grad=joined([each.grad for each in bounds]),
+        values=joined([each.values for each in bounds]),
+        jac=joined([each.jac for each in bounds]),
+    )
 
 
 def noise_bound(noise: float | Mapping[str, float], batch: Batch) -> NoiseBound:
     """One level for all entries, or a level for each quantity (0 where left out)."""
-    levels = dict(noise) if isinstance(noise, Mapping) else dict.fromkeys(QUANTITIES, noise)
-    for name, level in levels.items():
-        if name not in QUANTITIES:
-            raise InputError(f"noise has no quantity '{name}'. {suggest(str(name), QUANTITIES)}")
-        if numbers("noise", level).ndim or level < 0:
-            raise InputError(f"noise must be a number >= 0, got {level!r}")
+    if isinstance(noise, Mapping):
+        levels = dict.fromkeys(QUANTITIES, 0.0)
+        for name, level in noise.items():
+            if name not in QUANTITIES:
+                hint = suggest(str(name), QUANTITIES)
+                raise InputError(f"noise has no quantity '{name}'. {hint}")
+            levels[name] = _level(level)
+    else:
+        levels = dict.fromkeys(QUANTITIES, _level(noise))
     is_eq = np.arange(batch.values.shape[1])[None] < batch.p
-    grad, ineq, ineq_jac, eq, eq_jac = (float(levels.get(name, 0)) for name in QUANTITIES)
     return NoiseBound(
-        np.full((1, 1), grad), np.where(is_eq, eq, ineq), np.where(is_eq, eq_jac, ineq_jac)
+        grad=np.full((1, 1), levels["grad"]),
+        values=np.where(is_eq, levels["eq"], levels["ineq"]),
+        jac=np.where(is_eq, levels["eq_jac"], levels["ineq_jac"]),
     )
+
+
+def _level(given: float) -> float:
+    if numbers("noise", given).ndim or given < 0:
+        raise InputError(f"noise must be a number >= 0, got {given!r}")
+    return float(given)

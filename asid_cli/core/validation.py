@@ -45,4 +45,7 @@ def _fields_at(model: Any, key: Key) -> list[str]:
 def _model_within(annotation: Any) -> Any:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_model_within, get_args(annotation))), None)
+    for argument in get_args(annotation):
+        if model := _model_within(argument):
+            return model
+    return None

@@ -54,13 +54,16 @@ class Pool:
         rule = self.forgetting
         weight = np.maximum(self._count**-rule.decay, rule.min_weight)[:, None]
         self._squared_weights = (1 - weight) ** 2 * self._squared_weights + weight**2
+        # A difference of two independent surprises has twice the variance of one.
         self._variances = [
             old + weight * (new / 2 - old) for old, new in zip(self._variances, jitter, strict=True)
         ]
+        grad_surprise, value_surprise, jac_surprise = surprise
+        jac_weight = float(weight[0, 0]) if mean.sparse else weight[..., None]
         self.mean = Batch(
-            mean.grad + weight * surprise[0],
-            values + weight * surprise[1],
-            mean.jac + (float(weight[0, 0]) if mean.sparse else weight[..., None]) * surprise[2],
+            mean.grad + weight * grad_surprise,
+            values + weight * value_surprise,
+            mean.jac + jac_weight * jac_surprise,
             mean.p,
             None if sample.x is None else sample.x.copy(),
             sample.scale,
@@ -68,7 +71,7 @@ class Pool:
 
     def error_bound(self, sample_noise: NoiseBound | None) -> NoiseBound:
         """The noise left in the mean: three standard deviations, for uniform sample noise."""
-        if sample_noise is None:
+        if sample_noise is None:  # a uniform error within b has the variance b^2 / 3
             sample_noise = NoiseBound(*(np.sqrt(3 * variance) for variance in self._variances))
         return sample_noise.scaled(np.minimum(np.sqrt(3 * self._squared_weights), 1))
 
