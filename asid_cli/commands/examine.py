@@ -68,6 +68,7 @@ def command(
     from asid_cli.problems.sources.evaluated import problem_at
     from asid_cli.problems.sources.registry import named_source
     from asid_cli.reporting.examine_answer import examination_blocks, examination_data
+    from asid_cli.runs.processes.supervisor import supervised
 
     check_settings(confidence, budget, seed)
     if source.lower().endswith((".npz", ".json")):
@@ -82,7 +83,11 @@ def command(
         wanted = Options(out=out, jobs=jobs, force=force, scheduler=scheduler)
         return examine_in_folder(named, inputs, wanted, *arguments, **settings)
 
-    with screen.stray_output_to_stderr(), _progress_display() as progress:
+    with (
+        supervised([source, at or ""]),
+        screen.stray_output_to_stderr(),
+        _progress_display() as progress,
+    ):
         progress("Reading the model")
         inputs = Inputs()
         named = named_source(source, inputs)

@@ -79,7 +79,7 @@ def command(
     parameters = {".".join(key): value for key, value in map(parse_assignment, assignments or [])}
     solver = check_backend((backend or "kernel").lower())
     with (
-        supervised([source, method]),
+        supervised([source, at or "", method]),
         screen.announcing_compilation(),
         screen.stray_output_to_stderr(),
     ):

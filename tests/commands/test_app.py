@@ -52,6 +52,21 @@ def test_init_writes_a_commented_spec_for_the_command_it_names(asid, name):
     assert SpecFile(f"{name}.yaml").parse(study.spec_type).methods
 
 
+def test_init_copies_the_code_that_a_spec_names(asid):
+    asid("init", "field", "--out", "mine/field.yaml")
+    sources = {
+        each.source.partition(":")[0]
+        for each in SpecFile("mine/field.yaml").parse(load_study("bench").STUDY.spec_type).problems
+    }
+    assert sources == {path.name for path in Path("mine").glob("*.py")} != set()
+
+
+def test_a_spec_of_another_study_says_how_to_use_its_problem(asid, no_figures):
+    message = asid("track", "-c", "paper-figure1", status=2).err
+    assert "'problem: paper-figure1'" in message
+    asid("track", "-c", write("s.yaml", "problem: paper-figure1\nalgorithm: {iterations: 2}"))
+
+
 def test_init_overwrites_nothing(asid):
     write("cutest.yaml", "mine")
     asid("init", "cutest", status=2)

@@ -16,6 +16,10 @@ POINT_FILES = {
     "savetxt.txt": "-2.900000e-01 4.100000e-01\n",
     "savetxt-header.txt": "# x2 x1\n4.100000e-01 -2.900000e-01\n",
     "series.csv": ",0\nx2,0.41\nx1,-0.29\n",
+    "pandas-row.csv": "0,1\n-0.29,0.41\n",
+    "pandas-indexed.csv": ",0,1\n0,-0.29,0.41\n",
+    "pandas-column.csv": "0\n-0.29\n0.41\n",
+    "answer.sol": "Solved\n\nOptions\n3\n1\n1\n0\n2\n0\n2\n2\n-0.29\n0.41\nobjno 0 0\n",
     "list.json": "[-0.29, 0.41]",
     "names.json": '{"x2": 0.41, "x1": -0.29}',
 }
@@ -35,6 +39,7 @@ def test_every_way_to_give_the_point(asid, at):
     found = answer(asid, write("s.yaml", F1), "--at", at)
     assert [row["value"] for row in found["inequalities"]] == pytest.approx([-0.3259, -0.0059])
     assert found["active"] == ["c2"]
+    assert (found["variables"], found["x"]) == (["x1", "x2"], [-0.29, 0.41])
     assert found["inequalities"][1]["disagree"] == ["tolerance"]
 
 
@@ -49,6 +54,7 @@ def test_every_way_to_give_the_point(asid, at):
         (["s.yaml", "--method", "qq"], "unknown method"),
         (["s.yaml", "--method", "qp", "--set", "theta=-1"], "theta"),
         (["s.yaml", "--noise", "nan"], "--noise"),
+        (["s.yaml", "--noise", "1", "--draws", "1000001"], "--draws"),
         (["gone.yaml"], "no such file"),
         (["cutest:HS1000"], "Did you mean 'HS100'"),
         (["model.xyz"], "is not a source. Give a .yaml file"),
@@ -105,3 +111,35 @@ def test_a_long_table_leads_with_the_active(asid):
     values = {"grad": [1], "ineq": [*range(-99, 1)], "ineq_jac": [[-1]] * 100}
     lines = asid("identify", write("v.json", json.dumps(values))).out.splitlines()
     assert [line.split()[0] for line in lines if line.startswith(" c[")][:2] == ["c[99]", "c[98]"]
+
+
+def test_the_point_is_shown_by_name_and_examine_is_offered_for_a_model(asid):
+    shown = asid("identify", write("my model.yaml", F1), "--at", "-0.29 0.41").out
+    assert "x1 = -0.29, x2 = 0.41" in shown
+    assert "asid examine 'my model.yaml' --at '-0.29 0.41'" in shown
+    assert "examine" not in asid("identify", write("v.json", json.dumps(VALUES))).out
+
+
+@pytest.mark.parametrize(("again", "warned"), [("2*x + 2*y == 2", True), ("x - y == 1", False)])
+def test_dependent_rows_are_named(asid, again, warned):
+    """`far` is parallel to `once`, but inactive."""
+    rules = {"once": "x + y == 1", "again": again, "far": "x + y <= 9", "floor": "z >= 0"}
+    spec = {"variables": ["x", "y", "z"], "minimize": "x + y + z", "subject_to": rules}
+    found = answer(asid, write("s.yaml", json.dumps(spec)), "--at", "1,0,0")
+    assert found["active"] == ["floor"]
+    assert [text.partition(" are ")[0] for text in found["warnings"]] == (
+        ["The gradients of once, again"] if warned else []
+    )
+
+
+def test_a_multiplier_at_nu_is_warned_of(asid):
+    arguments = write("v.json", json.dumps(VALUES)), "--method", "qp"
+    assert answer(asid, *arguments)["warnings"] == []
+    assert "penalty weight nu" in answer(asid, *arguments, "--set", "nu=0.5")["warnings"][0]
+
+
+def test_the_problems_own_warnings_are_shown(asid):
+    write("p.py", "problem = dict(fun=lambda x: abs(x[0]) + x[0] / 2, x0=[0], bounds=[(-1, 1)])")
+    done = asid("identify", "p.py", "--json")
+    assert "smooth" in done.err
+    assert any("smooth" in text for text in json.loads(done.out)["warnings"])

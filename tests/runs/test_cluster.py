@@ -7,10 +7,11 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
-from tests.support import ASID, tables, write
+from tests.support import ASID, rows, tables, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 SLOW = """\
@@ -20,6 +21,11 @@ def cost(x):
     time.sleep(0.001)
     return (x[0] - centre) ** 2 + x[1] ** 2
 problem = {"fun": cost, "x0": [0, 0], "bounds": [(None, 1), (None, None)]}
+"""
+OWN = """\
+problems: [crash.py, planted: {count: 3}]
+repeats: 3
+methods: {tolerance: {tol: [0.01, 0.1]}, rule.py:near: {tol: [0.01, 0.1]}}
 """
 
 
@@ -69,6 +75,33 @@ def test_the_same_results_with_no_shared_disk_and_a_worker_killed(asid, cluster)
     message = run.communicate(timeout=120)[1]
     assert run.returncode == 0, message
     assert tables("o") == tables("local")
+
+
+def test_own_methods_and_a_crash_on_a_cluster(asid, cluster):
+    address, workers = cluster
+    write("mine/rule.py", "def near(evaluation, tol): return evaluation.ineq >= -tol")
+    write(
+        "mine/crash.py",
+        "import ctypes\nproblem = {'fun': lambda x: ctypes.string_at(0), 'x0': [0]}",
+    )
+    write("mine/s.yaml", OWN)
+    asid("bench", "-c", "mine/s.yaml", "--out", "o", "--scheduler", address)
+    own, built_in = (
+        [row | {"method": ""} for row in rows("o/bench.csv", method=name, status="ok")]
+        for name in ("rule.py:near", "tolerance")
+    )
+    assert own == built_in
+    assert len({row["success"] for row in own}) > 1
+    (lost,) = rows("o/problems.csv", status="failed")
+    assert "crash.py, line 2" in lost["reason"]
+    assert [worker.poll() for worker in workers] == [None, None]
+
+
+def test_a_scheduler_without_asid(asid, monkeypatch):
+    client = Mock(**{"run_on_scheduler.side_effect": ModuleNotFoundError("asid_cli")})
+    monkeypatch.setattr("distributed.Client", Mock(return_value=client))
+    done = asid("grid", "-c", "paper-figure1", "--scheduler", "tcp://127.0.0.1:1", status=2)
+    assert "asid is not installed where the scheduler runs" in done.err
 
 
 def test_an_unreachable_scheduler(asid, monkeypatch):

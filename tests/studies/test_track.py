@@ -77,6 +77,15 @@ def test_replay(asid, form):
     assert rows("o/summary.csv", estimate="single")[0]["right_after_worst"] == "3"
 
 
+@pytest.mark.parametrize(("first", "iterations"), [("0,1", 2), ("0.0,1.0", 3), ("1,0", 3)])
+def test_the_column_numbers_that_pandas_writes_are_no_iterate(asid, first, iterations):
+    write("x.csv", f"{first}\n0.5,0.25\n-0.3,0.4\n")
+    write("s.yaml", F1 + "methods: tolerance\nalgorithm: {runs: 2}")
+    done = asid("track", "-c", "s.yaml", "--replay", "x.csv", "--out", "o")
+    assert len(rows("o/track.csv", estimate="single")) == iterations
+    assert ("first line was skipped" in done.err) == (iterations == 2)
+
+
 def test_two_phase_holds_a_stable_set_and_releases_a_negative_multiplier():
     pushing, pulling = (unpack(parabola(name, [SOLUTIONS["f2"][0]]))[0] for name in ("f2", "f1"))
     stepper = Stepper(Algorithm(stable_for=3), pushing, MethodRunner("kernel", 0, None))
