@@ -27,6 +27,8 @@ def test_from_a_method_to_a_table_and_a_figure(tmp_path, monkeypatch):
     # The kernels run as plain Python, which for so few cases is quicker than compiling them anew.
     installed = os.environ | {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
     assert str(site) in python("-c", "import asid_cli; print(asid_cli.__file__)", env=installed)
+    python(site / "bin" / "asid", "init", "field", env=installed)
+    assert Path("grids.py").read_bytes() == (ROOT / "experiments/field/grids.py").read_bytes()
 
     for language, text in BLOCK.findall((ROOT / "docs" / "your-method.md").read_text("utf-8")):
         if named := re.match(r"# (\S+\.\w+)\n", text):

@@ -1,4 +1,8 @@
-"""Delimited text as people save it -> named columns of cells, with the line of every row."""
+"""Delimited text as people save it -> named columns of cells, with the line of every row.
+
+The csv module splits the rows. The detection is our own: csv.Sniffer and pandas guess where a
+file is ambiguous, and neither finds a title above the header or a decimal comma.
+"""
 
 import csv
 import io

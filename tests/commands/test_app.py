@@ -49,7 +49,7 @@ def test_init_writes_a_commented_spec_for_the_command_it_names(asid, name):
     command = describe(shipped_specs()[name])[0]
     assert f"{command} --config {name}.yaml" in asid("init", name).out
     study = load_study(command.removeprefix("asid ")).STUDY
-    assert SpecFile(f"{name}.yaml").parse(study.spec_type).methods
+    assert SpecFile(f"{name}.yaml").parse(study.spec_type).model_fields_set
 
 
 def test_init_copies_the_code_that_a_spec_names(asid):

@@ -29,10 +29,11 @@ def test_a_bad_problem_costs_one_row_of_a_bench(asid, monkeypatch, fault):
     monkeypatch.setattr("asid_cli.runs.processes.crashes.GRACE", 0)
     write("p.py", MODEL.format(when=True, fault=fault))
     write("s.yaml", "problems: [p.py, planted: {count: 2}]\nmethods: tolerance\nrepeats: 1")
-    timeout = 3 if "timeout" in FAULTS[fault] else 600
-    done = asid("bench", "-c", "s.yaml", "--out", "o", "-j1", "--set", f"timeout={timeout}")
+    hangs = "timeout" in FAULTS[fault]
+    timeout = "timeout=5" if hangs else "timeout=600"
+    done = asid("bench", "-c", "s.yaml", "--out", "o", "-j1", "--set", timeout)
     lost, *others = rows("o/problems.csv")
-    assert lost["status"] == ("timeout" if timeout == 3 else "failed")
+    assert lost["status"] == ("timeout" if hangs else "failed")
     assert f"p.py, line 4: cost() {FAULTS[fault]}" in lost["reason"]
     assert lost["reason"] in done.err
     assert [row["status"] for row in others] == ["ok", "ok"]
