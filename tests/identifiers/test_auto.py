@@ -152,3 +152,10 @@ def test_a_repeated_equality_gets_modest_multipliers():
     found = identify(point)
     assert found.eq_multipliers.sum() == pytest.approx(-1)
     assert np.abs(found.eq_multipliers).max() <= 1 + 1e-9
+
+
+def test_a_barriers_push_does_not_make_a_near_bound_active():
+    """Near the minimiser of 60 (x - 4e-4)^2 - 5e-9 log x. The solution is interior."""
+    x = 4e-4 + 5e-9 / (120 * 4e-4)
+    point = Evaluation(grad=[120 * (x - 4e-4)], ineq=[-x], ineq_jac=[[-1]], x=[x])
+    assert not identify(point).active.any()

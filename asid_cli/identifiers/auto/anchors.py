@@ -15,6 +15,9 @@ from asid_cli.solvers.jit import kernel
 REACH_PER_ROOT = 0.15  # times the slope's cube root
 REACH_PER_SLOPE = 0.1  # times the slope
 REACH_PER_VIOLATION = 3.0  # or this many times the largest violation, which the point must undo
+# At a feasible point, a small gradient may be only a barrier's push away from a row that is near by
+# chance. So the reach is at most the slope, times this for each row that the QP meets within it.
+COINCIDENCE = 10.0
 # A gradient whose noise is this share of its length gives multipliers that prove nothing.
 DROWNED = 0.6
 
@@ -76,6 +79,12 @@ def _choose_rows(s: Scaled, multipliers: Floats, tight: Bools, pull: float, foun
                 violation = max(violation, value - s.margin[b, j])
                 noise = max(noise, s.value_noise[b, j])
         reach = REACH_PER_ROOT * np.cbrt(s.slope[b]) + REACH_PER_SLOPE * s.slope[b]
+        if violation < SETTLED_VIOLATION:
+            borne_out = s.slope[b]
+            for j in range(s.p, m):
+                if tight[b, j] and -s.values[b, j] - s.margin[b, j] < reach:
+                    borne_out *= COINCIDENCE
+            reach = min(reach, borne_out)
         reach = max(reach, REACH_PER_VIOLATION * violation)
 
         complementarity, some_firm = 0.0, False
