@@ -96,7 +96,7 @@ def command(
             problem, x, confidence=confidence, budget=budget, seed=seed,
             spent=problem.evaluations, progress=progress, by_sampling=by_sampling,
         )  # fmt: skip
-    notes += found.notes
+    notes = [*inputs.notes, *notes, *found.notes]
     if found.confidence is None and (out or scheduler or jobs > 1):
         notes.append("--out, --jobs and --scheduler are for noisy models, and were not used.")
     for note in notes:

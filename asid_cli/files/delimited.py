@@ -1,7 +1,8 @@
 """Delimited text as people save it -> named columns of cells, with the line of every row.
 
-The csv module splits the rows. The detection is our own: csv.Sniffer and pandas guess where a
-file is ambiguous, and neither finds a title above the header or a decimal comma.
+The csv module splits the rows. The detection is our own, as no library passes our tests of it:
+csv.Sniffer, CleverCSV and pandas do not detect a title above the header, a decimal comma or
+Excel's "sep=" line, and they guess where a file is ambiguous.
 """
 
 import csv

@@ -60,6 +60,16 @@ def decode(data: bytes, name: object, encoding: str | None = None) -> tuple[str,
     raise InputError(f"{name}, line {line}: is not {encoding or 'UTF-8'} text. Save it as UTF-8.")
 
 
+def guessed_encoding_notes(data: bytes, name: object) -> list[str]:
+    """Any other code page than `FALLBACK` gives the right numbers, but garbled names."""
+    if decode(data, name)[1] != FALLBACK:
+        return []
+    return [
+        f"{name} is not UTF-8 and was read as Windows-1252. If its names look wrong, save it as "
+        "UTF-8."
+    ]
+
+
 def _unmarked_utf16(start: bytes) -> str | None:
     """In UTF-16, every other byte of plain English is zero."""
     if start.count(0) <= len(start) / 4:

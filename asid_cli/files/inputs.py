@@ -13,6 +13,7 @@ class Inputs:
     def __init__(self, file: SpecFile | None = None) -> None:
         self._files = [file] if file else []  # each named by the one before it
         self.checksums: dict[str, str] = {}
+        self.notes = list(file.notes) if file else []  # on how the specs were read
         self._outermost, self._has_code = self, False
 
     @property
@@ -50,6 +51,7 @@ class Inputs:
         """For the files that another spec names. Their checksums join these."""
         if any(file.path.resolve() == outer.path.resolve() for outer in self._files):
             raise InputError(f"{file.label} names itself as its own source")
+        self._outermost.notes += file.notes
         inner = Inputs()
         inner._files, inner.checksums = [*self._files, file], self.checksums
         inner._outermost = self._outermost

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from asid_cli.core.errors import InputError, Key, SpecError, suggest
 from asid_cli.core.validation import validate
-from asid_cli.files.disk import read_text
+from asid_cli.files.disk import decode, guessed_encoding_notes, read_bytes
 from asid_cli.files.shipped import shipped_specs
 from asid_cli.files.yaml_reader import YamlError, read_yaml
 
@@ -32,8 +32,10 @@ class SpecFile:
         self.name, self.path = path.stem, path
         self._overrides: dict[Key, str] = {}
         self._typed: set[str] = set()
+        content = read_bytes(path)
+        self.notes = guessed_encoding_notes(content, path)
         try:
-            self.data, self._lines = read_yaml(read_text(path))
+            self.data, self._lines = read_yaml(decode(content, path)[0])
         except YamlError as error:
             raise InputError(
                 _placed(f"{self.label}, line {error.line}", error.key, error)

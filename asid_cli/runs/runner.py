@@ -83,7 +83,7 @@ def run_study(
         listener.note("The scheduler has no workers yet. The tasks will wait for some.")
     folder = RunFolder(folder_of(file, options), record)
     with folder.claimed(force=options.force):
-        for note in study.facts["notes"]:
+        for note in [*inputs.notes, *study.facts["notes"]]:
             listener.note(note)
         for warning in study.facts.get("warnings", ()):
             listener.warn(warning)

@@ -155,3 +155,13 @@ def test_any_value_is_accepted_or_refused_as_input(key, value):
     with suppress(InputError):
         file.set(tuple(key.split(".")), value, "--set")
         assert file.parse(GridSpec).model_dump_json()
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+@pytest.mark.usefixtures("no_figures")
+def test_a_guessed_code_page_is_told(asid, encoding):
+    write("s.yaml", f"{F1}grid: {{points: 2}}".replace("c2", "H\u00f6he").encode(encoding))
+    for command in (["identify", "s.yaml"], ["grid", "-c", "s.yaml"]):
+        done = asid(*command)
+        assert "H\u00f6he" in done.out
+        assert ("read as Windows-1252" in done.err) == (encoding == "cp1252")

@@ -39,9 +39,10 @@ def evaluate_source(source: str, at: str | None, seed: int) -> EvaluatedPoint:
         if at is not None:
             raise InputError(f"{source}: holds values at one point already. Leave out --at.")
         return _ready_made(Path(source))
-    problem, x, notes = problem_at(named_source(source), at)
+    inputs = Inputs()
+    problem, x, notes = problem_at(named_source(source, inputs), at)
     problem.calibrate(x)
-    notes = [*problem.notes, *notes]
+    notes = [*inputs.notes, *problem.notes, *notes]
     problem.reseed(stream(seed, "problem"))
     batch = problem.evaluate(x[None])
     if not batch.finite()[0]:

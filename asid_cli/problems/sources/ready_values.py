@@ -9,7 +9,7 @@ from asid_cli.core.batch import Batch
 from asid_cli.core.errors import InputError, suggest
 from asid_cli.core.evaluation import Evaluation, numbers, unpack
 from asid_cli.files.arrays import load, within
-from asid_cli.files.disk import FALLBACK, decode, read_bytes
+from asid_cli.files.disk import guessed_encoding_notes, read_bytes
 from asid_cli.problems.layout import Names, numbered
 
 ARRAYS = ("grad", "ineq", "ineq_jac", "eq", "eq_jac", "x", "scale")
@@ -19,13 +19,9 @@ CSR_PARTS = ("data", "indices", "indptr")
 
 def read_evaluation(path: Path) -> tuple[Batch, Names, list[str]]:
     """The fields of an `Evaluation` at one point, optional lists of names, and notes."""
-    data, notes = read_bytes(path), []
+    data = read_bytes(path)
     found = load(data, path)
-    if path.suffix.lower() == ".json" and decode(data, path)[1] == FALLBACK:
-        notes.append(
-            f"{path} is not UTF-8 and was read as Windows-1252. If its names look wrong, save it "
-            "as UTF-8."
-        )
+    notes = guessed_encoding_notes(data, path) if path.suffix.lower() == ".json" else []
     with within(path):
         if not isinstance(found, dict) or "grad" not in found:
             raise InputError("should hold 'grad', 'ineq' and 'ineq_jac'")
