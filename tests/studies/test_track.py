@@ -16,6 +16,10 @@ def test_the_two_theorems(asid):
     fixed, shrinking = column("o/summary.csv", "late_success", method="lp-lpec", estimate="single")
     assert 0.5 < fixed < 0.9 < 0.99 < shrinking
     assert column("o/summary.csv", "late_success", method="qp", estimate="single").min() > 0.99
+    # It starts so far away that each method is wrong for a while.
+    after = [row["right_after_median"] for row in rows("o/summary.csv", estimate="single")]
+    assert after[0] == ""
+    assert min(map(int, after[1:])) > 5
 
 
 @pytest.mark.parametrize("name", ["track-f1", "track-f2"])
@@ -84,6 +88,20 @@ def test_the_column_numbers_that_pandas_writes_are_no_iterate(asid, first, itera
     done = asid("track", "-c", "s.yaml", "--replay", "x.csv", "--out", "o")
     assert len(rows("o/track.csv", estimate="single")) == iterations
     assert ("first line was skipped" in done.err) == (iterations == 2)
+
+
+@pytest.mark.parametrize(("wrong", "after", "late"), [(6, "6", 1), (7, "", 0.5)])
+def test_a_run_that_errs_in_its_last_quarter_has_not_settled(asid, wrong, after, late):
+    iterates = np.tile([-0.295, 0.413], (3, 8, 1))
+    iterates[1:, wrong - 1] = 0.5, 0.25
+    np.save("x.npy", iterates)
+    write("s.yaml", F1 + "noise: {levels: 0}\nmethods: {tolerance: {tol: 1e-3}}")
+    done = asid("track", "-c", "s.yaml", "--replay", "x.npy", "--out", "o")
+    assert column("o/runs.csv", "late_success", estimate="single").tolist() == [1, late, late]
+    (row,) = rows("o/summary.csv", estimate="single")
+    assert row["right_after_median"] == after
+    assert float(row["settled"]) == pytest.approx(1 if after else 1 / 3)
+    assert after or "unsettled /" in done.out
 
 
 def test_two_phase_holds_a_stable_set_and_releases_a_negative_multiplier():

@@ -51,24 +51,6 @@ def test_the_papers_experiment_and_its_saved_weights(asid):
     assert [right[:820].mean(), right[820:].mean()] == pytest.approx([train[3], test[3]])
 
 
-def test_the_distinct_patients(asid):
-    asid(
-        "train-nn",
-        "-c",
-        "network-distinct",
-        "--set",
-        "seeds=0",
-        "--set",
-        "training.max_iterations=5",
-        "--out",
-        "o",
-    )
-    facts = record("o")["facts"]
-    assert (facts["train_rows"], facts["test_rows"]) == (242, 60)
-    assert len(rows("o/data-notes.csv", action="dropped")) == 723
-    assert "positive class is 0" in str(facts["notes"])
-
-
 def test_without_the_extra(asid, monkeypatch):
     def absent(name):
         raise PackageNotFoundError

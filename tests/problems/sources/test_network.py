@@ -12,12 +12,12 @@ from asid_cli.problems.sources.network.training_data import (
 from tests.support import central_differences
 
 
-def network(monotone, batch_size=32, groups=10):
+def network(monotone, batch_size=32, groups=10, **options):
     rng = np.random.default_rng(0)
     columns = [Column(f"f{j}", j + 1, rng.standard_normal(100)) for j in range(13)]
     data = Dataset(columns, rng.random(100) < 0.5)
     rows = prepare(data, monotone, SplitSpec(), GroupSpec(count=groups), False, rng)
-    return NetworkProblem(rows, 6, batch_size), 0.4 * rng.standard_normal(91)
+    return NetworkProblem(rows, 6, batch_size, **options), 0.4 * rng.standard_normal(91)
 
 
 def test_the_loss_is_the_papers():
@@ -40,8 +40,25 @@ def test_a_constraint_is_the_worst_slope_in_its_group():
     np.testing.assert_allclose(problem.evaluate(x[None]).values[0], expected, atol=1e-8)
 
 
-def test_derivatives_against_finite_differences():
-    problem, x = network({"f4": "increasing", "f0": "decreasing"})
+def test_the_summed_loss_the_weight_decay_and_the_smoothed_maximum():
+    plain, x = network({"f4": "increasing"})
+    other = network({"f4": "increasing"}, summed=True, weight_decay=0.3, smoothing=0.05)[0]
+    assert other.objective(x) == pytest.approx(80 * plain.objective(x) + 0.15 * x @ x)
+    slopes = network({"f4": "increasing"}, groups=80)[0].evaluate(x[None]).values.reshape(10, 8)
+    expected = 0.05 * np.log(np.exp(slopes / 0.05).sum(axis=1))
+    np.testing.assert_allclose(other.evaluate(x[None]).values[0], expected)
+    # A batch stands for all the rows, whatever its size.
+    sample, exact = (
+        other.sample(x[None], np.random.default_rng(0), size=20_000),
+        other.evaluate(x[None]),
+    )
+    np.testing.assert_allclose(sample.values, exact.values, atol=0.01)
+    np.testing.assert_allclose(sample.grad, exact.grad, atol=0.05 * np.abs(exact.grad).max())
+
+
+@pytest.mark.parametrize("options", [{}, {"summed": True, "weight_decay": 0.3, "smoothing": 0.05}])
+def test_derivatives_against_finite_differences(options):
+    problem, x = network({"f4": "increasing", "f0": "decreasing"}, **options)
     batch = problem.evaluate(x[None])
     assert (batch.values > 0).any()
     for exact, function in (
