@@ -2,7 +2,6 @@
 
 from functools import cache
 from pathlib import PureWindowsPath
-from statistics import fmean
 from typing import Any
 
 from asid_cli.core.errors import first_few
@@ -18,9 +17,9 @@ from asid_cli.reporting.blocks import (
     distinct,
     number,
     shown,
-    value,
     where,
 )
+from asid_cli.reporting.figures.sweeps import mean_success
 from asid_cli.runs.record import SavedRun
 from asid_cli.runs.study import StudySpec
 
@@ -74,15 +73,25 @@ def _bound(name: str, low: str | None, high: str | None) -> str:
 
 
 def best_successes(rows: list[Row]) -> str:
-    """One sentence on rows as `Presentation.sweep` gives them."""
-    best: dict[str, float] = {}
+    """A line on rows as `Presentation.sweep` gives them. Two series are told apart."""
+    best: dict[str, list[Row]] = {}
     for variant in distinct(rows, "method", "setting"):
-        if known := [value(row["success"]) for row in where(rows, **variant) if row["success"]]:
-            name = TITLES.get(variant["method"], variant["method"])
-            best[name] = max(best.get(name, 0), fmean(known))
-    ranked = sorted(best.items(), key=lambda each: -each[1])
+        own, name = where(rows, **variant), variant["method"]
+        if mean_success(own) > (mean_success(best[name]) if name in best else -1):
+            best[name] = own
+    ranked = sorted(best.items(), key=lambda each: -mean_success(each[1]))
+
+    def listed(**wanted: str) -> str:
+        return first_few(
+            f"{TITLES.get(name, name)} {shown(mean_success(where(own, **wanted)))}"
+            for name, own in ranked
+        )
+
     tuned = ", each at its best setting" if any(row["setting"] for row in rows) else ""
-    return f"Mean success{tuned}: {first_few(f'{name} {shown(s)}' for name, s in ranked)}."
+    series = list(dict.fromkeys(row.get("series", "") for row in rows))
+    if len(series) == 2:
+        return " ".join(f"Success ({each}){tuned}: {listed(series=each)}." for each in series)
+    return f"Mean success{tuned}: {listed()}."
 
 
 def reference_blocks(run: SavedRun) -> list[Block]:

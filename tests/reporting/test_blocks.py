@@ -71,6 +71,14 @@ def test_the_headline_takes_one_setting_for_all_series():
     assert best_successes(rows) == "Mean success, each at its best setting: auto 0.900, QP 0.700."
 
 
+def test_the_headline_keeps_two_series_apart():
+    rows = [
+        {"method": "qp", "setting": "", "series": series, "success": share}
+        for series, share in (("exact", "1"), ("batches", "0.03"))
+    ]
+    assert best_successes(rows) == "Success (exact): QP 1.000. Success (batches): QP 0.030."
+
+
 def test_a_problem_is_stated_whole():
     problem = {
         "variables": ["x", "y"], "minimize": None, "maximize": "a*x + y", "constants": {"a": "2"},

@@ -29,7 +29,7 @@ class Sweep:
     @property
     def best(self) -> dict[str, str]:
         """The first setting with the highest mean, as in the study's own summary."""
-        means = [_mean_success(rows) for rows in self.rows.values()]
+        means = [mean_success(rows) for rows in self.rows.values()]
         setting = list(self.rows)[np.argmax(np.nan_to_num(means, nan=-1))]
         return dict(zip(self.values, setting, strict=True))
 
@@ -41,7 +41,7 @@ class Sweep:
         return [self.at(best | {key: each}) for each in self.values[key]]
 
     def pairs(self) -> list[tuple[str, str]]:
-        effect = {key: np.ptp([*map(_mean_success, self.along(key))]) for key in self.values}
+        effect = {key: np.ptp([*map(mean_success, self.along(key))]) for key in self.values}
         strongest = sorted(effect, key=lambda key: -effect[key])[:MOST_PAIRED]
         return list(combinations([key for key in self.values if key in strongest], 2))
 
@@ -96,7 +96,7 @@ def _ordered(texts: list[str]) -> list[str]:
         return different
 
 
-def _mean_success(rows: list[Row]) -> float:
+def mean_success(rows: list[Row]) -> float:
     known = [value(row["success"]) for row in rows if row["success"]]
     return float(np.mean(known)) if known else np.nan
 
@@ -158,7 +158,7 @@ def _table(sweep: Sweep, across: str, up: str) -> Any:
     best = sweep.best
     return np.array(
         [
-            [_mean_success(sweep.at(best | {across: x, up: y})) for x in sweep.values[across]]
+            [mean_success(sweep.at(best | {across: x, up: y})) for x in sweep.values[across]]
             for y in sweep.values[up]
         ]
     )

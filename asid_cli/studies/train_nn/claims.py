@@ -48,6 +48,7 @@ GAIN = 5  # points of test accuracy
 ACCURACY_MARGIN = 0.03  # about the standard error of an accuracy on the 205 test rows
 SIZE_FACTOR = 3  # half an order of magnitude
 FEASIBLE = 1e-6  # the paper gives no tolerance, and this is the usual one of solvers
+NEARLY_FEASIBLE = 1e-4  # its tolerance on the gradient; the count with this is given too
 MOSTLY = 0.9  # the share of iterates, or of constraints, that stands for "all"
 SIMILAR = 1  # batch sizes are alike if the mean numbers of constraints found are this near
 METHODS = ("lp-lpec", "qp")
@@ -58,6 +59,7 @@ class BySeed:
     statement: str
     rule: str  # when it is true of one seed
     true: Bools
+    aside: str = ""  # follows the count
 
 
 def claims(run: SavedRun) -> list[Block]:
@@ -139,7 +141,7 @@ def _gain(seeds: Seeds) -> Claim:
 def _in_most_seeds(claim: BySeed) -> Claim:
     low, high = exact_share_interval(claim.true)
     ends = f"{printed(low, '.0%')} to {printed(high, '.0%')}"
-    measured = f"true in {claim.true.sum()} of {len(claim.true)} seeds ({ends})"
+    measured = f"true in {claim.true.sum()} of {len(claim.true)} seeds ({ends}){claim.aside}"
     return claim.statement, claim.rule, measured, judge(low, high, at_least=0.5)
 
 
@@ -152,10 +154,13 @@ def _on_training(seeds: Seeds, constraints: int) -> Iterator[BySeed]:
         f"It meets the tolerance, with some c above {printed(FEASIBLE, '')}.",
         converged("unconstrained") & (seeds.numbers("unconstrained", "max_constraint") > FEASIBLE),
     )
+    largest = seeds.numbers("constrained", "max_constraint")
+    nearly = converged("constrained") & (largest <= NEARLY_FEASIBLE)
     yield BySeed(
         "With the penalty, training converges to a feasible point.",
         f"It meets the tolerance, with no c above {printed(FEASIBLE, '')}.",
-        converged("constrained") & (seeds.numbers("constrained", "max_constraint") <= FEASIBLE),
+        converged("constrained") & (largest <= FEASIBLE),
+        f", but in {nearly.sum()} if c may reach {printed(NEARLY_FEASIBLE, '')}",
     )
     for title, column in (("LP-LPEC", "active_lp_lpec"), ("the QP", "active_qp")):
         yield BySeed(

@@ -11,6 +11,10 @@ DEFINING = (
     "data", "monotone", "split", "groups", "hidden", "batches.size", "batches.count",
     "methods.lp-lpec", "methods.qp",
 )  # fmt: skip
+SUMMED_LOSS = (
+    "The paper prints a loss that is summed over the rows, and its authors' code takes the mean. So"
+    " does the spec paper-network. With --set training.loss=sum it runs as printed."
+)
 HEART_DATA = (
     "The data is UCI Heart Disease (Janosi, Steinbrunn, Pfisterer and Detrano, 1989; doi"
     " 10.24432/C52P4X; CC BY 4.0), in a widely copied version with the paper's 1,025 rows. They"

@@ -86,7 +86,7 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
         *summary(run),
     ]
     if description.is_paper(run):
-        blocks += claims(run)
+        blocks += [*claims(run), Text(description.SUMMED_LOSS)]
         if not description.has_papers_training(run):
             blocks.append(Caution("The training settings of this run are not the paper's."))
     elif description.is_distinct(run):
