@@ -1,8 +1,8 @@
-"""Time `identify` beside the usual ways to solve its subproblems, in one run on one thread.
+"""Time `identify` beside plain library calls for its subproblems, in one run on one thread.
 
 asid's time includes building the `Evaluation`, the optimality check and the active-set test. The
-others are timed on their solves alone. Each time is the best of several, and each answer is
-compared with asid's, so that no solver is quick by solving something else.
+libraries are timed on their calls alone. Each time is the least CPU time of several, and each
+library's answer is compared with asid's, so that none is quick by solving something else.
 """
 
 import os
@@ -12,146 +12,131 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 
 import argparse
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import islice
 from typing import Any
 
-import cvxpy as cp
-import daqp
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
+from speed import libraries
+from speed.instances import Stack, network_sized, parabola, single_instances
+from speed.libraries import Call, Instance
 
-from asid_cli import Evaluation, identify
+from asid_cli import Estimate, Evaluation, identify
 
-M, THETA, NU = 1e8, 5.0, 100.0
-Data = tuple[Any, Any, Any]  # g, c and J, with a leading axis of instances
-
-
-def parabola(count: int, rng: np.random.Generator) -> Data:
-    """Points of Figure 1's window, with noise of 0.1."""
-    x1, x2 = np.array([[-0.295], [0.413]]) + rng.uniform(-0.5, 0.5, (2, count))
-    g = np.stack([2 * x1 + 1, 8 * x2 - 4], axis=1)
-    c = np.stack([x1**2 - x2, x1**2 + x2 - 0.5], axis=1)
-    jac = np.stack([2 * x1, 0 * x1 - 1, 2 * x1, 0 * x1 + 1], axis=1).reshape(-1, 2, 2)
-    g, c, jac = (each + rng.uniform(-0.1, 0.1, each.shape) for each in (g, c, jac))
-    return g, c, jac
-
-
-def network_sized(count: int, rng: np.random.Generator) -> Data:
-    """Random instances with n = 91 and q = 10, near a point where half the constraints bind."""
-    jac, binds = rng.standard_normal((count, 10, 91)), np.arange(10) < 5
-    g = -np.einsum("bq,bqn->bn", rng.random((count, 10)) * binds, jac)
-    c = rng.uniform(-0.01, 0.01, (count, 10)) - rng.random((count, 10)) * ~binds
-    return g + rng.uniform(-0.1, 0.1, g.shape), c, jac
+PLAIN: dict[str, tuple[str, Callable[[Instance], Call]]] = {
+    "lp-lpec": ("linprog", libraries.multiplier_linprog),
+    "lp-trust": ("linprog", libraries.step_linprog),
+    "qp": ("Clarabel", libraries.step_clarabel),
+    "lpec": ("milp", libraries.multiplier_milp),
+}
+MOST_FOR_MILP = 50  # rows. Beyond this a MILP's time is a matter of luck
+MOST_FOR_DAQP = 500  # rows. It is dense, and takes seconds beyond this
+SAME_COST = 1e-4
+MOST_REPEATS = 200
 
 
-def with_asid(method: str, g: Any, c: Any, jac: Any) -> Any:
-    estimate = identify(Evaluation(grad=g, ineq=c, ineq_jac=jac), method)
-    return estimate.step if method == "qp" else estimate.ineq_multipliers
+def seconds(calls: list[Call], patience: float) -> tuple[list[float], list[Any]]:
+    """The calls take turns, so that a busy spell of the machine slows them alike."""
+    answers = [call() for call in calls]  # this loads the code
+    times: list[list[float]] = []
+    while not times or (np.sum(times) < patience and len(times) < MOST_REPEATS):
+        times.append([])
+        for call in calls:
+            started = time.process_time()
+            call()
+            times[-1].append(time.process_time() - started)
+    return np.min(times, axis=0).tolist(), answers
 
 
-def asid_singly(method: str, *data: Any) -> Any:
-    return np.array([with_asid(method, *each) for each in zip(*data, strict=True)])
+def with_asid(method: str, at: Instance) -> Call:
+    p = at.p
+    parts = {"grad": at.grad, "ineq": at.values[p:], "ineq_jac": at.jac[p:], "x": at.x}
+    if p:
+        parts |= {"eq": at.values[:p], "eq_jac": at.jac[:p]}
+    return lambda: identify(Evaluation(**parts), method)
 
 
-def linprog_loop(g: Any, c: Any, jac: Any) -> Any:
-    q, n = jac.shape[1:]
-    slacks, bounds = np.c_[-np.eye(n), np.eye(n)], [(0, M)] * q + [(0, None)] * (2 * n)
-    costs = np.c_[np.maximum(-c, 0), np.ones((len(g), 2 * n))]
-    found = (
-        linprog(cost, A_eq=np.hstack([rows.T, slacks]), b_eq=-grad, bounds=bounds).x[:q]
-        for cost, rows, grad in zip(costs, jac, g, strict=True)
-    )
-    return np.array(list(found))
+def excess(method: str, at: Instance, ours: Estimate, theirs: Any) -> float:
+    """By what share the library's answer costs more than asid's. It may not cost much less."""
+    multipliers = np.r_[ours.eq_multipliers, ours.ineq_multipliers]
+    least = at.cost(method, multipliers if ours.step is None else ours.step)
+    share = (at.cost(method, theirs) - least) / (1 + abs(least))
+    assert share > -SAME_COST, f"{method} has missed the optimum by {-share:.1e}"
+    return share
 
 
-def block_diagonal(g: Any, c: Any, jac: Any) -> Any:
-    eye = sparse.eye_array(g.size)
-    blocks = sparse.bsr_array((jac.mT, np.arange(len(g)), np.arange(len(g) + 1)))
-    cost = np.r_[np.maximum(-c, 0).ravel(), np.ones(2 * g.size)]
-    bounds = np.c_[0 * cost, np.r_[np.full(c.size, M), np.full(2 * g.size, np.inf)]]
-    found = linprog(cost, A_eq=sparse.hstack([blocks, -eye, eye]), b_eq=-g.ravel(), bounds=bounds)
-    return found.x[: c.size].reshape(c.shape)
+def compared(method: str, at: Instance, plain: Call, patience: float) -> str:
+    (ours, theirs), answers = seconds([with_asid(method, at), plain], patience)
+    mark = "" if excess(method, at, *answers) < SAME_COST else "*"
+    return f"{1e3 * ours:.3g} ({ours / theirs:.2g}{mark})"
 
 
-def cvxpy_loop(q: int, n: int) -> Callable[..., Any]:
-    """The problem is built and compiled once, outside the timing."""
-    g, c, jac = parameters = cp.Parameter(n), cp.Parameter(q), cp.Parameter((q, n))
-    d, t = cp.Variable(n), cp.Variable(q, nonneg=True)
-    cost = g @ d + NU * cp.sum(t) + THETA / 2 * cp.sum_squares(d)
-    problem = cp.Problem(cp.Minimize(cost), [c + jac @ d <= t])
-
-    def solve(*instance: Any) -> Any:
-        for parameter, value in zip(parameters, instance, strict=True):
-            parameter.value = value
-        problem.solve(solver=cp.CLARABEL)
-        return d.value
-
-    return lambda *data: np.array([solve(*each) for each in zip(*data, strict=True)])
-
-
-def daqp_loop(g: Any, c: Any, jac: Any) -> Any:
-    """On the dual, which has q variables and only bounds: the form that suits DAQP best."""
-    q = c.shape[1]
-    hessians = jac @ jac.mT / THETA + 1e-12 * np.eye(q)
-    costs = np.einsum("bqn,bn->bq", jac, g) / THETA - c
-    rest = np.empty((0, q)), np.full(q, NU), np.zeros(q), np.zeros(q, np.int32)
-    z = [daqp.solve(*each, *rest)[0] for each in zip(hessians, costs, strict=True)]
-    return -(g + np.einsum("bq,bqn->bn", z, jac)) / THETA
+def single_calls(instances: Iterable[tuple[str, Instance]], patience: float) -> None:
+    print("One call, in ms. In brackets is asid's time over the library's.\n")
+    titles = [f"{method} ({name})" for method, (name, _) in PLAIN.items()]
+    heading("Instance", "n", "Rows", *titles, "qp (DAQP)", "auto (qp)")
+    for name, at in instances:
+        m, n = at.jac.shape
+        cells = [
+            compared(method, at, plain(at), patience)
+            if method != "lpec" or m <= MOST_FOR_MILP
+            else ""
+            for method, (_, plain) in PLAIN.items()
+        ]
+        daqp = compared("qp", at, libraries.step_daqp(at), patience) if m <= MOST_FOR_DAQP else ""
+        (auto, qp), _ = seconds([with_asid("auto", at), with_asid("qp", at)], patience)
+        row(name, n, m, *cells, daqp, f"{1e3 * auto:.3g} ({auto / qp:.2g})")
+    print("\n* The library's answer is not optimal.")
 
 
-def objective(method: str, answer: Any, g: Any, c: Any, jac: Any) -> Any:
-    if method == "qp":
-        excess = np.maximum(c + np.einsum("bqn,bn->bq", jac, answer), 0)
-        return (g * answer + THETA / 2 * answer**2).sum(1) + NU * excess.sum(1)
-    residual = g + np.einsum("bq,bqn->bn", answer, jac)
-    return np.abs(residual).sum(1) + (np.maximum(-c, 0) * answer).sum(1)
-
-
-def seconds_each(solve: Callable[..., Any], method: str, data: Data, repeats: int) -> float:
-    ours, theirs = (objective(method, a, *data) for a in (with_asid(method, *data), solve(*data)))
-    np.testing.assert_allclose(theirs, ours, rtol=1e-4, atol=1e-4)
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        solve(*data)
-        times.append(time.perf_counter() - started)
-    return min(times) / len(data[0])
-
-
-def compare(title: str, data: Data, looped: int, repeats: int) -> None:
-    sizes = data[2].shape[1:]
-    rivals: dict[str, list[tuple[str, Callable[..., Any], int]]] = {
-        "lp-lpec": [
-            ("linprog loop", linprog_loop, looped),
-            ("block-diagonal HiGHS", block_diagonal, looped * 10 // sizes[0]),
-        ],
-        "qp": [
-            ("parametrised cvxpy loop", cvxpy_loop(*sizes), looped),
-            ("DAQP loop", daqp_loop, looped * 10),
-        ],
+def batches(stacks: Iterable[Stack], looped: int, patience: float) -> None:
+    print("A batch, in µs an instance. In brackets is a loop over the library, as a multiple.\n")
+    heading("n", "Rows", "Batch", "lp-lpec (linprog)", "qp (Clarabel; DAQP)", "auto")
+    rivals = {
+        "lp-lpec": [libraries.multiplier_linprog],
+        "qp": [libraries.step_clarabel, libraries.step_daqp],
+        "auto": [],
     }
-    for method, others in rivals.items():
-        ours = seconds_each(partial(with_asid, method), method, data, 5 * repeats)
-        print(f"| {title} | {method} | asid, batch of {len(data[0]):,} | {1e6 * ours:.3g} | 1 |")
-        others.insert(0, ("asid, single calls", partial(asid_singly, method), looped))
-        for name, solve, count in others:
-            some = data[0][:count], data[1][:count], data[2][:count]
-            each = seconds_each(solve, method, some, repeats)
-            print(f"| {title} | {method} | {name} | {1e6 * each:,.1f} | {each / ours:,.0f} |")
+    for stack in stacks:
+        count, m, n = stack[2].shape
+        some = [Instance(*parts) for parts in islice(zip(*stack, strict=True), looped)]
+        cells = []
+        for method, plains in rivals.items():
+            ours = seconds([partial(in_one_batch, method, *stack)], patience)[0][0] / count
+            ratios = [f"{loop_time(method, plain, some) / ours:,.0f}" for plain in plains]
+            cells.append(f"{1e6 * ours:.3g}" + (f" ({'; '.join(ratios)})" if ratios else ""))
+        row(n, m, f"{count:,}", *cells)
+
+
+def in_one_batch(method: str, grad: Any, values: Any, jac: Any) -> Estimate:
+    return identify(Evaluation(grad=grad, ineq=values, ineq_jac=jac), method)
+
+
+def loop_time(method: str, plain: Callable[[Instance], Call], some: list[Instance]) -> float:
+    times, answers = seconds([plain(at) for at in some], 0)
+    for at, answer in zip(some, answers, strict=True):
+        assert excess(method, at, with_asid(method, at)(), answer) < SAME_COST
+    return float(np.mean(times))
+
+
+def heading(*titles: str) -> None:
+    row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def row(*cells: Any) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only check that it runs")
-    looped, repeats = (5, 1) if parser.parse_args().quick else (300, 5)
-    rng = np.random.default_rng(0)
-    print(
-        "| Size | Method | Solved by | µs an instance | Times asid's batch |\n" + "|---" * 5 + "|"
-    )
-    compare("n = 2, q = 2", parabola(201 * 201, rng), looped, repeats)
-    compare("n = 91, q = 10", network_sized(3000, rng), looped, repeats)
+    quick, rng = parser.parse_args().quick, np.random.default_rng(0)
+    looped, patience, most = (3, 0.0, 2) if quick else (100, 0.2, None)
+    batches([parabola(201 * 201, rng), network_sized(1000, rng)], looped, patience)
+    print()
+    single_calls(islice(single_instances(rng), most), patience)
 
 
 if __name__ == "__main__":

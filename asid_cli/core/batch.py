@@ -11,8 +11,10 @@ Bools = NDArray[np.bool_]
 Ints = NDArray[np.int64]
 Backend = Literal["kernel", "cvxpy"]
 
-# Jacobians with more entries than this go to the sparse solvers instead of the kernels.
+# A sparse Jacobian with more entries than this, zeros included, is not made dense.
 DENSE_ENTRIES = 250_000
+# With a larger share of nonzeros, work on the full matrix beats a sparse factorisation.
+DENSE_SHARE = 0.1
 
 
 @dataclass(frozen=True)

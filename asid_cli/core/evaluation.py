@@ -144,5 +144,7 @@ def _stack(eq_jac: Any, ineq_jac: Any, count: int) -> Any:
         return jac.reshape(count, *jac.shape[-2:])
     from scipy.sparse import csr_array, vstack
 
-    matrix = vstack([csr_array(eq_jac), csr_array(ineq_jac)], format="csr")
-    return matrix if prod(matrix.shape) > DENSE_ENTRIES else matrix.toarray()[None]
+    parts = eq_jac, ineq_jac
+    if prod(eq_jac.shape) + prod(ineq_jac.shape) > DENSE_ENTRIES:
+        return vstack([csr_array(part) for part in parts], format="csr")
+    return np.concatenate([a if isinstance(a, np.ndarray) else a.toarray() for a in parts])[None]

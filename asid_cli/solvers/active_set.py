@@ -8,12 +8,22 @@ Hessian of dependent rows is never factored.
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.solvers.jit import kernel
+from asid_cli.solvers.jit import kernel, unordered
 
 # A linearised value below this, relative to its terms, is rounding.
 TINY = 1e-13
 # A row is dependent if orthogonalisation leaves less than this share of its squared length.
 DEPENDENT = 1e-24
+
+
+@unordered
+def _dot(left: Floats, right: Floats) -> float:
+    if len(left) == 2:  # as in a grid of millions of points, where the loop's set-up would show
+        return float(left[0] * right[0] + left[1] * right[1])
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
 
 
 @kernel
@@ -43,10 +53,7 @@ def active_set(
             step[b, i] = -softness * grad[b, i]
             steepest = max(steepest, abs(grad[b, i]))
         for j in range(m):
-            total = 0.0
-            for i in range(n):
-                total += jac[b, j, i] * jac[b, j, i]
-            square[j] = total
+            square[j] = _dot(jac[b, j], jac[b, j])
             multipliers[b, j] = 0.0
             is_held[j] = False
         size, factored, enter, sign, excess = 0, 0, -1, 0.0, 0.0
@@ -58,16 +65,17 @@ def active_set(
                 for j in range(m):
                     if is_held[j]:
                         continue
-                    total, terms = values[b, j], abs(values[b, j])
-                    for i in range(n):
-                        total += jac[b, j, i] * step[b, i]
-                        # The step began as the gradient, and keeps that size's rounding.
-                        terms += abs(jac[b, j, i]) * (abs(step[b, i]) + softness * steepest)
-                    w = multipliers[b, j]
+                    total, w = values[b, j] + _dot(jac[b, j], step[b]), multipliers[b, j]
                     room = upper[j] - w if total > 0 else w - lower[j]
                     wrong = abs(total) if room > 0 else 0.0
                     farther = wrong * wrong * best_square >= excess * excess * square[j]
-                    if wrong > TINY * terms and farther:
+                    if not (wrong and farther):
+                        continue
+                    terms = abs(values[b, j])
+                    for i in range(n):
+                        # The step began as the gradient, and keeps that size's rounding.
+                        terms += abs(jac[b, j, i]) * (abs(step[b, i]) + softness * steepest)
+                    if wrong > TINY * terms:
                         enter, excess, best_square = j, wrong, square[j]
                         sign = 1.0 if total > 0 else -1.0
                 if enter < 0:
@@ -84,16 +92,12 @@ def active_set(
                 left = square[r]
                 for sweep in range(2 if k else 0):
                     for j in range(k):
-                        total = 0.0
-                        for i in range(n):
-                            total += basis[j, i] * basis[k, i]
-                        total *= inverse[j]
+                        total = _dot(basis[j], basis[k]) * inverse[j]
                         mix[k, j] = mix[k, j] + total if sweep else total
-                        for i in range(n):
-                            basis[k, i] -= total * basis[j, i]
-                    left = 0.0
-                    for i in range(n):
-                        left += basis[k, i] * basis[k, i]
+                        if total:
+                            for i in range(n):
+                                basis[k, i] -= total * basis[j, i]
+                    left = _dot(basis[k], basis[k])
                     if left > 0.01 * square[r]:  # little cancelled, so one sweep is accurate
                         break
                 inverse[k] = 1.0 / left

@@ -9,6 +9,8 @@ import numpy as np
 from asid_cli.core.batch import Batch, Bools, Floats
 
 Answer = tuple[Floats, Floats]  # the multipliers w and the step d of one instance
+# A row shorter than this has no direction, so a solver that scales the rows leaves it as it is.
+SHORTEST_ROW = 1e-150
 
 
 @dataclass(frozen=True)

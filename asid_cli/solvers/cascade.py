@@ -1,19 +1,25 @@
 """Solve, check, and solve again with another solver what fails the check."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_ENTRIES, Floats
+from asid_cli.core.batch import DENSE_ENTRIES, DENSE_SHARE, Floats
 from asid_cli.solvers.box import Answer, BoxProblem, Solution, packed
+
+# A kernel takes some min(m, n) steps that each touch the whole m by n Jacobian, zeros and all.
+# Past these products m n min(m, n), experiments/benchmark.py finds the general solvers quicker.
+KERNEL_LP_WORK = 5e5
+KERNEL_QP_WORK = 8e6
+KERNEL_DENSE_QP_WORK = 2e8  # where the Jacobian has too few zeros to help the general solver
 
 
 def solve_box(problem: BoxProblem, first: Callable[[int], Answer | None] | None = None) -> Solution:
-    """Solve with the kernels, or each instance with `first`; solve failures again."""
+    """Solve with the quickest solver, or each instance with `first`; solve failures again."""
     batch = problem.batch
     multipliers, step = np.empty(batch.values.shape), np.empty(batch.grad.shape)
-    large = batch.sparse or batch.entries.shape[1] > DENSE_ENTRIES
-    if first is None and not large:
+    by_kernel = first is None and _kernel_is_quicker(problem)
+    if by_kernel:
         _run_kernel(problem, multipliers, step)
     else:
         for index in range(len(batch)):
@@ -22,9 +28,22 @@ def solve_box(problem: BoxProblem, first: Callable[[int], Answer | None] | None 
     if solution.failed.any():
         for index in np.flatnonzero(solution.failed).tolist():
             with np.errstate(all="ignore"):  # the check judges whatever overflows
-                attempts = _solve_again(problem, index, solution)
-            solution.fallback[index] = attempts > 1 or first is not None or not large
+                attempts = _solve_again(problem, index, solution, by_kernel)
+            solution.fallback[index] = attempts > 1 or first is not None or by_kernel
     return solution
+
+
+def _kernel_is_quicker(problem: BoxProblem) -> bool:
+    if problem.batch.sparse:
+        return False
+    jac = problem.batch.jac
+    _, m, n = jac.shape
+    work = m * n * min(m, n)
+    if not problem.theta:
+        return bool(work <= KERNEL_LP_WORK)
+    if work <= KERNEL_QP_WORK:
+        return True
+    return bool(work <= KERNEL_DENSE_QP_WORK and np.count_nonzero(jac) >= DENSE_SHARE * jac.size)
 
 
 def _run_kernel(problem: BoxProblem, multipliers: Floats, step: Floats) -> None:
@@ -41,19 +60,28 @@ def _run_kernel(problem: BoxProblem, multipliers: Floats, step: Floats) -> None:
         simplex(grad, values, jac, problem.lower, problem.upper, multipliers, step)
 
 
-def general_answers(problem: BoxProblem) -> Iterable[Answer]:
-    """Candidate answers to one instance from the solvers for any size, the cheapest first."""
-    from asid_cli.solvers.clarabel import clarabel_answers
-    from asid_cli.solvers.highs import highs_answers
+def candidates(problem: BoxProblem, kernel_tried: bool) -> Iterator[Answer]:
+    """Answers to one instance from the solver for any size, and last from the kernel."""
+    if problem.theta:
+        from asid_cli.solvers.interior_point import interior_point_answers
 
-    return (clarabel_answers if problem.theta else highs_answers)(problem)
+        yield from interior_point_answers(problem)
+    else:
+        from asid_cli.solvers.highs import highs_answers
+
+        yield from highs_answers(problem)
+    batch = problem.batch
+    if not (kernel_tried or batch.sparse or batch.entries.size > DENSE_ENTRIES):
+        multipliers, step = np.empty(batch.values.shape), np.empty(batch.grad.shape)
+        _run_kernel(problem, multipliers, step)
+        yield multipliers[0], step[0]
 
 
-def _solve_again(problem: BoxProblem, index: int, solution: Solution) -> int:
-    """Put in the first general solver's answer that passes. Returns how many were tried."""
+def _solve_again(problem: BoxProblem, index: int, solution: Solution, kernel_tried: bool) -> int:
+    """Put in the first candidate that passes. Returns how many were tried."""
     one = problem.one(index)
     attempts = 0
-    for attempts, (multipliers, step) in enumerate(general_answers(one), 1):
+    for attempts, (multipliers, step) in enumerate(candidates(one, kernel_tried), 1):
         checked = one.check(multipliers[None], step[None])
         if not checked.failed[0]:
             solution.multipliers[index], solution.step[index] = multipliers, step

@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from asid_cli.core.batch import Batch, Floats
+from asid_cli.core.batch import Batch, Bools, Floats
 from asid_cli.solvers.box import Answer, BoxProblem
 from asid_cli.solvers.highs import OPTIONS
 from asid_cli.solvers.polish import polish
@@ -34,6 +34,28 @@ def multiplier_lp(batch: Batch, bound: float) -> Answer | None:
     multipliers = np.concatenate([[], *(unknown.value for unknown in unknowns)])
     multipliers[batch.p :] = np.clip(multipliers[batch.p :], 0, bound)
     return multipliers, stationarity.dual_value
+
+
+def least_psi(
+    batch: Batch, bound: float, big: Floats, seconds: float
+) -> tuple[Bools, float] | None:
+    """Section 3 as a MILP: the constraints that pay -c_i in place of z_i, and the least psi.
+
+    Such a constraint gets up to `big` of its z_i free of charge.
+    """
+    e, c, eq_jac, ineq_jac = _parts(batch)
+    z, paid = cp.Variable(len(c), nonneg=True), cp.Variable(len(c), nonneg=True)
+    pays_value = cp.Variable(len(c), boolean=True)
+    gradient = batch.grad[0] + ineq_jac.T @ z
+    if len(e):
+        gradient = gradient + eq_jac.T @ cp.Variable(len(e))
+    complementarity = (c < 0) @ paid + np.maximum(-c, 0) @ pays_value + np.maximum(c, 0).sum()
+    cost = cp.norm1(gradient) + np.abs(e).sum() + complementarity
+    limits = [paid >= z - cp.multiply(big, pays_value), z <= bound]
+    options = {"time_limit": seconds, "mip_rel_gap": 0, "mip_abs_gap": 0}
+    if not _solved(cost, limits, solver=cp.HIGHS, mip_feasibility_tolerance=1e-9, **options):
+        return None
+    return pays_value.value > 0.5, float(cost.value)
 
 
 def step_qp(problem: BoxProblem, nu: float) -> Answer | None:

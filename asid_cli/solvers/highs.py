@@ -1,50 +1,105 @@
 """The box LP through HiGHS, for large instances and those that the kernel fails."""
 
 from collections.abc import Iterator
+from typing import Any
 
+import highspy
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
-from asid_cli.solvers.box import Answer, BoxProblem
+from asid_cli.core.batch import Bools, Floats
+from asid_cli.solvers.box import SHORTEST_ROW, Answer, BoxProblem
 
 OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-# The method, whether to presolve, and a factor on the whole LP. HiGHS's tolerances are then finer
+# The solver, whether to presolve, and a factor on the whole LP. HiGHS's tolerances are then finer
 # by that factor, which its options do not allow.
 ATTEMPTS = (
-    ("highs-ds", True, 1.0),
-    ("highs-ds", False, 1e3),
-    ("highs-ds", False, 1e5),
-    ("highs-ipm", False, 1.0),
+    ("simplex", "off", 1e3),
+    ("simplex", "on", 1.0),
+    ("simplex", "off", 1e5),
+    ("ipm", "off", 1.0),
 )
+# A cost above this slows HiGHS tenfold and is seldom paid. Where it is, a later attempt serves.
+PROHIBITIVE = 1e6
 
 
 def highs_answers(problem: BoxProblem) -> Iterator[Answer]:
     """Candidate answers to one instance, the cheapest first."""
-    grad, values, jac = problem.batch.grad[0], problem.batch.values[0], problem.batch.matrix(0)
-    m, n = jac.shape
-    # HiGHS drops entries below 1e-9 and has absolute tolerances, so rows and g get unit size.
-    length = abs(jac).sum(axis=1)
-    length = np.where(length > 1e-200, length, 1.0)
-    unit = (np.abs(grad).max() or 1.0) / length
-    # A cost above the row's length decides its multiplier alone, however much above it is.
-    cost = np.clip(-values / length, -2, 2)
-    eye, columns = sparse.eye_array(n), (sparse.diags_array(1 / length) @ jac).T
-    lower, upper = problem.lower / unit, problem.upper / unit
-    bounds = np.vstack([np.column_stack([lower, upper]), np.tile([0, np.inf], (2 * n, 1))])
-    target = -grad / (np.abs(grad).max() or 1.0)
+    lp = _UnitLp(problem)
+    if 2 * len(lp.values) < len(lp.grad):  # this form then has by far the smaller basis
+        yield from lp.by_step(_highs("simplex", "off"))
+    for solver, presolve, zoom in ATTEMPTS:
+        yield from lp.by_multipliers(_highs(solver, presolve), zoom)
 
-    for method, presolve, zoom in ATTEMPTS:
-        found = linprog(
-            np.concatenate([zoom * cost, np.ones(2 * n)]),
-            A_eq=sparse.hstack([zoom * columns, -eye, eye], format="csc"),
-            b_eq=zoom * target,
-            bounds=bounds,
-            method=method,
-            options={**OPTIONS, "presolve": presolve},
-        )
-        if found.status == 0:
-            scaled = found.x[:m]
-            inside = np.clip(scaled * unit, problem.lower, problem.upper)
-            ends = [scaled <= lower, scaled >= upper]
-            yield np.select(ends, [problem.lower, problem.upper], inside), found.eqlin.marginals
+
+class _UnitLp:
+    """HiGHS drops entries below 1e-9 and has absolute tolerances, so rows and g get unit size."""
+
+    def __init__(self, problem: BoxProblem) -> None:
+        self.problem, batch = problem, problem.batch
+        self.jac = jac = batch.matrix(0)
+        row = np.repeat(np.arange(jac.shape[0]), np.diff(jac.indptr))
+        length = np.bincount(row, np.abs(jac.data), jac.shape[0])
+        length = np.where(length > SHORTEST_ROW, length, 1.0)
+        steepest = np.abs(batch.grad).max() or 1.0
+        self.entries, self.grad = jac.data / length[row], batch.grad[0] / steepest
+        # A value above the row's length decides its multiplier alone, however much above it is.
+        self.values = np.clip(batch.values[0] / length, -2, 2)
+        self.unit = steepest / length  # of the multipliers
+        self.lower, self.upper = problem.lower / self.unit, problem.upper / self.unit
+
+    def by_multipliers(self, highs: Any, zoom: float) -> Iterator[Answer]:
+        """min 1'r + 1's - v'w  subject to  g + A'w = r - s,  w in its box,  r, s >= 0."""
+        m, n = self.jac.shape
+        target = -zoom * self.grad
+        highs.addRows(n, target, target, 0, np.zeros(n), [], [])
+        matrix = self.jac.indptr, self.jac.indices, zoom * self.entries
+        _add_columns(highs, -zoom * self.values, self.lower, self.upper, *matrix)
+        _add_slacks(highs, np.ones(n), -1.0)
+        _add_slacks(highs, np.ones(n), 1.0)
+        for primal, dual in _solutions(highs):
+            w = primal[:m]
+            yield self._original(w, w <= self.lower, w >= self.upper), dual
+
+    def by_step(self, highs: Any) -> Iterator[Answer]:
+        """Its dual:  min g'd + upper'r - lower's  subject to  v + A d = r - s,  |d| <= 1."""
+        m, n = self.jac.shape
+        _add_columns(highs, self.grad, -np.ones(n), np.ones(n), np.zeros(n), [], [])
+        limits, matrix = -self.values, (self.jac.indptr, self.jac.indices, self.entries)
+        highs.addRows(m, limits, limits, len(self.entries), *matrix)
+        _add_slacks(highs, self.upper, -1.0)
+        _add_slacks(highs, -self.lower, 1.0)
+        for primal, dual in _solutions(highs):
+            step, excess, shortfall = np.split(primal, [n, n + m])
+            yield self._original(-dual, shortfall > 0, excess > 0), step
+
+    def _original(self, multipliers: Floats, at_lower: Bools, at_upper: Bools) -> Floats:
+        lower, upper = self.problem.lower, self.problem.upper
+        inside = np.clip(multipliers * self.unit, lower, upper)
+        return np.where(at_lower, lower, np.where(at_upper, upper, inside))
+
+
+def _highs(solver: str, presolve: str) -> Any:
+    highs = highspy.Highs()
+    for option in {"output_flag": False, "solver": solver, "presolve": presolve, **OPTIONS}.items():
+        highs.setOptionValue(*option)
+    return highs
+
+
+def _add_columns(highs: Any, cost: Floats, lower: Floats, upper: Floats, *matrix: Any) -> None:
+    starts, rows, entries = matrix
+    highs.addCols(len(cost), cost, lower, upper, len(entries), starts, rows, entries)
+
+
+def _add_slacks(highs: Any, cost: Floats, sign: float) -> None:
+    """A variable >= 0 in each row. One of prohibitive cost stays at zero."""
+    rows, usable = np.arange(len(cost)), cost < PROHIBITIVE
+    bounds = np.zeros(len(cost)), np.where(usable, np.inf, 0)
+    _add_columns(highs, np.where(usable, cost, 0), *bounds, rows, rows, np.full(len(cost), sign))
+
+
+def _solutions(highs: Any) -> Iterator[tuple[Floats, Floats]]:
+    """The variables and the rows' dual values, if HiGHS finds an optimum."""
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        found = highs.getSolution()
+        yield np.array(found.col_value), np.array(found.row_dual)

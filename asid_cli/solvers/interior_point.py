@@ -14,6 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
+from asid_cli.solvers.box import Answer, BoxProblem
+from asid_cli.solvers.polish import polish
 from asid_cli.solvers.saddle import LEAST_SOFTNESS, Saddle
 from asid_cli.solvers.unit_qp import UnitQp
 
@@ -56,7 +58,14 @@ class _Point:
         return float(np.vdot(self.gaps, self.prices) / self.gaps.size)
 
 
-def near_answers(qp: UnitQp) -> Iterator[tuple[Floats, Floats, Bools]]:
+def interior_point_answers(problem: BoxProblem) -> Iterator[Answer]:
+    """Candidate answers to one instance, the cheapest first."""
+    qp = UnitQp(problem)
+    for near in _near_answers(qp):
+        yield from polish(qp, *near)
+
+
+def _near_answers(qp: UnitQp) -> Iterator[tuple[Floats, Floats, Bools]]:
     """Ever better w and d, with a guess of the free rows: those whose w is inside its box."""
     point, system = _start(qp), Saddle(qp.jac)
     free, guess_below = np.ones(len(qp.values), bool), NEAR

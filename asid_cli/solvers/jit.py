@@ -32,3 +32,8 @@ def kernel(function: F) -> F:
     with suppress(RuntimeError, OSError):  # no folder for a cache is writable
         compiled._cache = _ForgivingCache(function)
     return cast(F, compiled)
+
+
+def unordered(function: F) -> F:
+    """A kernel's helper whose sums may be taken in any order, and so several terms at a time."""
+    return cast(F, numba.njit(fastmath={"reassoc"}, forceinline=True)(function))

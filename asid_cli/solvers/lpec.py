@@ -12,9 +12,8 @@ from itertools import product
 import numpy as np
 
 from asid_cli.core.batch import Backend, Batch, Bools, Floats
-from asid_cli.solvers.box import BoxProblem, Solution
-from asid_cli.solvers.cascade import solve_box
-from asid_cli.solvers.subproblems import box
+from asid_cli.solvers.box import SHORTEST_ROW, Solution
+from asid_cli.solvers.subproblems import box, multiplier_lp
 
 ENUMERATE_UP_TO = 6
 # The MILP looks for terms z_i |grad c_i| of up to this many times |g|: HiGHS cannot be trusted
@@ -33,27 +32,28 @@ def psi(batch: Batch, solution: Solution) -> Floats:
 
 def minimise_psi(batch: Batch, bound: float, seconds: float, backend: Backend) -> Solution:
     """The minimiser at each point. One not proved optimal within `seconds` has failed."""
-    best = _given(batch, np.zeros(batch.ineq.shape, bool), bound)
+    best = _given(batch, np.zeros(batch.ineq.shape, bool), bound, backend)
     q = batch.ineq.shape[1]
-    if backend == "kernel" and q <= ENUMERATE_UP_TO:
+    if not q or (backend == "kernel" and q <= ENUMERATE_UP_TO):
         for choice in list(product([False, True], repeat=q))[1:]:
             other = _given(batch, np.broadcast_to(choice, batch.ineq.shape), bound)
             _keep_better(batch, best, other)
     else:
+        improve = _improve_by_milp if backend == "kernel" else _improve_by_cvxpy
         for index in range(len(batch)):
             one = slice(index, index + 1)
             view = Solution(*(getattr(best, field.name)[one] for field in fields(best)))
-            if view.failed[0] or not _improve_by_milp(batch.take(one), view, bound, seconds):
+            if view.failed[0] or not improve(batch.take(one), view, bound, seconds):
                 best.failed[index] = True
     best.multipliers[best.failed] = np.nan
     return best
 
 
-def _given(batch: Batch, pays_value: Bools, bound: float) -> Solution:
+def _given(batch: Batch, pays_value: Bools, bound: float, backend: Backend = "kernel") -> Solution:
     """The best multipliers when the marked constraints pay -c_i and the others pay z_i."""
     values = np.zeros(batch.values.shape)
     values[:, batch.p :] = -1.0 * ((batch.ineq < 0) & ~pays_value)
-    return solve_box(BoxProblem(replace(batch, values=values), *box(batch, np.inf, bound)))
+    return multiplier_lp(replace(batch, values=values), bound, backend)
 
 
 def _keep_better(batch: Batch, best: Solution, other: Solution) -> None:
@@ -62,6 +62,25 @@ def _keep_better(batch: Batch, best: Solution, other: Solution) -> None:
     best.residual[better] = other.residual[better]
     best.failed[other.failed] = True
     best.fallback[other.fallback] = True
+
+
+def _improve_by_cvxpy(batch: Batch, best: Solution, bound: float, seconds: float) -> bool:
+    """As `_improve_by_milp`, to which it falls back if its multipliers miss the MILP's value."""
+    from asid_cli.solvers.cvxpy import least_psi
+
+    size, length = np.abs(batch.grad).max(), _lengths(batch)[batch.p :]
+    if found := least_psi(batch, bound, np.minimum(bound, BIG_M * size / length), seconds):
+        pays_value, least = found
+        _keep_better(batch, best, _given(batch, pays_value[None], bound, "cvxpy"))
+        if abs(psi(batch, best)[0] - least) <= GAP * (least + size):
+            return not best.failed[0]
+    best.fallback[0] = True
+    return _improve_by_milp(batch, best, bound, seconds)
+
+
+def _lengths(batch: Batch) -> Floats:
+    length = batch.row_norms()[0]
+    return np.where(length > SHORTEST_ROW, length, 1.0)
 
 
 def _improve_by_milp(batch: Batch, best: Solution, bound: float, seconds: float) -> bool:
@@ -77,8 +96,7 @@ def _improve_by_milp(batch: Batch, best: Solution, bound: float, seconds: float)
     k, size = len(open_rows), np.abs(batch.grad).max()
     if not k:
         return True
-    length = batch.row_norms()[0]
-    length = np.where(length > 1e-150, length, 1.0)
+    length = _lengths(batch)
     columns = sparse.csc_array((sparse.diags_array(1 / length) @ jac).T)
     lower, upper = (end * length / size for end in box(batch, np.inf, bound))
     # Unknowns: the multipliers, r, s, the part of z that is free of charge, and its binary.

@@ -5,13 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from asid_cli.core.batch import Floats
-from asid_cli.solvers.box import Answer, BoxProblem
-
-# A row shorter than this has no direction, and is left as it is.
-SHORTEST_ROW = 1e-150
-# With a larger share of nonzeros, LAPACK on the full matrix beats a sparse factorisation.
-DENSE_SHARE = 0.1
+from asid_cli.core.batch import DENSE_SHARE, Floats
+from asid_cli.solvers.box import SHORTEST_ROW, Answer, BoxProblem
 
 
 class UnitQp:

@@ -5,7 +5,7 @@ from scipy import sparse
 import asid_cli
 from asid_cli import Evaluation, InputError, SolverError, identify
 from asid_cli.identifiers.registry import METHODS
-from asid_cli.solvers import active_set, clarabel
+from asid_cli.solvers import active_set, interior_point
 from tests.support import SOLUTIONS, parabola
 
 SOLVING = [name for name, method in METHODS.items() if method.solves]
@@ -141,7 +141,7 @@ def test_a_failure_is_never_passed_off_as_a_set(monkeypatch):
     assert rescued.fallback.tolist() == [False, True]
     assert rescued.active.all()
 
-    monkeypatch.setattr(clarabel, "clarabel_answers", lambda problem: [])
+    monkeypatch.setattr(interior_point, "interior_point_answers", lambda problem: [])
     with pytest.raises(SolverError, match=r"batch index \[1\]") as caught:
         identify(point, "qp")
     assert caught.value.estimate.failed.tolist() == [False, True]

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from asid_cli.core.batch import Batch
+from asid_cli.solvers import cascade
 from asid_cli.solvers.box import BoxProblem
 from asid_cli.solvers.cascade import solve_box
 from asid_cli.solvers.subproblems import box, multiplier_lp, step_lp, step_qp
@@ -135,3 +136,62 @@ def test_highs_does_not_lose_tiny_entries():
     solution = multiplier_lp(batch, 1e8)
     assert (solution.failed[0], solution.fallback[0]) == (False, True)
     assert solution.multipliers[0] == pytest.approx([1])
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("distance", [0, 1e-8, 1e-3])
+@pytest.mark.parametrize("n", [4, 30])
+def test_dependent_rows_keep_modest_multipliers_under_a_huge_penalty(n, distance, sparse):
+    """Two equalities repeat the others, and two inequalities oppose each other."""
+    for seed in range(5):
+        rng, p = np.random.default_rng(seed), n // 2
+        rows, x = rng.standard_normal((p + 1, n)), rng.standard_normal(n)
+        jac = np.r_[rows[:1], rng.standard_normal((1, p)) @ rows[:p], rows, -rows[p:]]
+        values = jac @ (x + distance * rng.standard_normal(n)) - (jac * x).sum(axis=1)
+        grad = -rng.random(p + 1) @ rows
+        batch = Batch(grad[None], values[None], csr_array(jac) if sparse else jac[None], p + 2)
+        solution = step_qp(batch, 1, 1e8)
+        assert np.abs(solution.multipliers).max() < 20
+        step = np.linalg.lstsq(jac, -values)[0]
+        np.testing.assert_allclose(solution.step[0], step, atol=1e-9)
+
+
+def test_rows_that_truly_contradict_each_other_reach_the_penalty():
+    batch = Batch(np.ones((1, 1)), np.array([[1e-9, -1e-9]]), np.ones((1, 2, 1)), 2)
+    assert step_qp(batch, 1, 1e3).multipliers[0] == pytest.approx([999, -1000])
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "scaled"])
+@pytest.mark.parametrize("sizes", [(30, 3, 8), (8, 3, 30)], ids=["wide", "tall"])
+def test_the_first_answer_of_highs_passes_in_either_form(kind, sizes):
+    batch = instances(kind, *sizes, seed=0)
+    sparse = replace(batch, jac=csr_array(batch.jac[0]))
+    ours, theirs = (step_lp(each, 0.3, 10) for each in (batch, sparse))
+    assert not theirs.fallback[0]
+    assert penalised(batch, theirs.step[0], 0, 10) == pytest.approx(
+        penalised(batch, ours.step[0], 0, 10)
+    )
+    ours, theirs = (multiplier_lp(each, 1e8) for each in (batch, sparse))
+    assert lp_value(batch, theirs.multipliers[0]) == pytest.approx(
+        lp_value(batch, ours.multipliers[0]), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("n", "banded", "theta", "general"),
+    [(20, False, 0, False), (100, False, 0, True), (250, False, 5, False), (250, True, 5, True)],
+)
+def test_the_solver_goes_by_size_and_zeros(monkeypatch, n, banded, theta, general):
+    batch, asked, real = instances("random", n, 0, n, seed=0), [], cascade.candidates
+    if banded:
+        batch = replace(batch, jac=np.triu(np.tril(batch.jac, 1)))
+    monkeypatch.setattr(cascade, "candidates", lambda *given: asked.append(1) or real(*given))
+    assert not solve_box(BoxProblem(batch, *box(batch, 100, 100), theta)).failed[0]
+    assert bool(asked) == general
+
+
+def test_the_kernel_stands_in_where_the_general_solver_finds_nothing(monkeypatch):
+    batch = instances("random", 90, 0, 90, seed=0)
+    expected = multiplier_lp(batch, 1e8).multipliers
+    monkeypatch.setattr("asid_cli.solvers.highs.highs_answers", lambda problem: [])
+    np.testing.assert_allclose(multiplier_lp(batch, 1e8).multipliers, expected, atol=1e-7)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from asid_cli import Evaluation, identify
-from asid_cli.solvers import active_set, clarabel
+from asid_cli.solvers import active_set, interior_point
 from tests.support import EXAMPLES, F1, column, parabola, record, rows, tables, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -80,7 +80,7 @@ def test_verify_notices_a_wrong_set(asid, monkeypatch):
 
 def test_a_failed_solve_is_counted_and_is_no_success(asid, monkeypatch):
     monkeypatch.setattr(active_set, "active_set", lambda *arguments: arguments[-1].fill(np.nan))
-    monkeypatch.setattr(clarabel, "clarabel_answers", lambda problem: [])
+    monkeypatch.setattr(interior_point, "interior_point_answers", lambda problem: [])
     done = asid("grid", "-c", write("s.yaml", SMALL + "methods: qp\nnoise: {levels: 0}"))
     (row,) = rows("results/s/summary.csv")
     assert (row["success"], row["missed"], row["failed"]) == ("0", "0", "1")
