@@ -69,7 +69,14 @@ class Batch:
         """The Jacobian at one point as a CSR array."""
         from scipy.sparse import csr_array
 
-        return self.jac if self.sparse else csr_array(self.jac[index])
+        if self.sparse:
+            return self.jac
+        jac = self.jac[index]
+        m, n = jac.shape
+        places = np.flatnonzero(jac != 0)  # several times quicker than SciPy's own conversion
+        starts = np.searchsorted(places, n * np.arange(m + 1))
+        pattern = (places % n).astype(np.int32), starts.astype(np.int32)
+        return csr_array((jac.ravel()[places], *pattern), shape=(m, n))
 
     def dense(self) -> Self:
         return replace(self, jac=self.jac.toarray()[None]) if self.sparse else self

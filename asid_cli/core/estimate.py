@@ -1,6 +1,6 @@
 """What a method concludes."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,12 @@ class Estimate:
 
 def in_callers_shape(flat: Estimate, lead: tuple[int, ...]) -> Estimate:
     """A flat estimate in the caller's shape. Raises if any point has no answer."""
-    parts: dict[str, Any] = {field.name: getattr(flat, field.name) for field in fields(flat)}
+    parts: dict[str, Any] = dict(vars(flat))
     for name, part in parts.items():
         if part is not None:
             parts[name] = part.reshape(lead + part.shape[1:])
     estimate = Estimate(**parts)
-    if flat.failed.any():
+    if np.count_nonzero(flat.failed):
         where = ""
         if lead:
             where = f" at batch index {first_few(np.argwhere(estimate.failed).tolist())}"

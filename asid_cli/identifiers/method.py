@@ -39,7 +39,7 @@ def mask_estimate(active: Bools, p: int) -> Estimate:
 
 def estimate_from(active: Bools, solution: Solution, p: int, *, with_step: bool) -> Estimate:
     """The estimate for a flat batch. A failed point has no active set."""
-    if solution.failed.any():
+    if np.count_nonzero(solution.failed):
         active = active & ~solution.failed[:, None]
     return Estimate(
         active=active,

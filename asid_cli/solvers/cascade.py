@@ -25,7 +25,7 @@ def solve_box(problem: BoxProblem, first: Callable[[int], Answer | None] | None 
         for index in range(len(batch)):
             multipliers[index], step[index] = (first and first(index)) or (np.nan, np.nan)
     solution = problem.check(multipliers, step)
-    if solution.failed.any():
+    if np.count_nonzero(solution.failed):
         for index in np.flatnonzero(solution.failed).tolist():
             with np.errstate(all="ignore"):  # the check judges whatever overflows
                 attempts = _solve_again(problem, index, solution, by_kernel)
@@ -43,7 +43,8 @@ def _kernel_is_quicker(problem: BoxProblem) -> bool:
         return bool(work <= KERNEL_LP_WORK)
     if work <= KERNEL_QP_WORK:
         return True
-    return bool(work <= KERNEL_DENSE_QP_WORK and np.count_nonzero(jac) >= DENSE_SHARE * jac.size)
+    nonzeros = np.count_nonzero(jac != 0)
+    return bool(work <= KERNEL_DENSE_QP_WORK and nonzeros >= DENSE_SHARE * jac.size)
 
 
 def _run_kernel(problem: BoxProblem, multipliers: Floats, step: Floats) -> None:

@@ -65,9 +65,10 @@ class _UnitLp:
         m, n = self.jac.shape
         _add_columns(highs, self.grad, -np.ones(n), np.ones(n), np.zeros(n), [], [])
         limits, matrix = -self.values, (self.jac.indptr, self.jac.indices, self.entries)
-        highs.addRows(m, limits, limits, len(self.entries), *matrix)
+        equality = self.lower < 0  # an inequality's s is free of charge, and HiGHS has its own
+        highs.addRows(m, np.where(equality, limits, -np.inf), limits, len(self.entries), *matrix)
         _add_slacks(highs, self.upper, -1.0)
-        _add_slacks(highs, -self.lower, 1.0)
+        _add_slacks(highs, np.where(equality, -self.lower, np.inf), 1.0)
         for primal, dual in _solutions(highs):
             step, excess, shortfall = np.split(primal, [n, n + m])
             yield self._original(-dual, shortfall > 0, excess > 0), step

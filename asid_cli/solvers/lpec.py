@@ -22,6 +22,8 @@ BIG_M = 1e5
 # The MILP's lower bound must come this near psi, relative to psi + |g|_inf.
 GAP = 1e-6
 MOST_SOLVES = 40
+# The time goes on the proof, and HiGHS's searches for a first solution would treble it.
+HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 
 
 def psi(batch: Batch, solution: Solution) -> Floats:
@@ -116,6 +118,7 @@ def _improve_by_milp(batch: Batch, best: Solution, bound: float, seconds: float)
     cost = np.r_[charge, np.ones(2 * n), np.zeros(k), -c[open_rows] / size]
     integral = np.r_[np.zeros(m + 2 * n + k), np.ones(k)]
     options = {"time_limit": seconds, "mip_rel_gap": GAP / 10, "mip_feasibility_tolerance": 1e-9}
+    options |= {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
 
     # A binary within HiGHS's tolerance of 0 still lets big-M times that through. Where the bound
     # rests on such a leak, fix that binary both ways and solve again.
@@ -127,7 +130,7 @@ def _improve_by_milp(batch: Batch, best: Solution, bound: float, seconds: float)
             np.r_[upper, np.full(2 * n, np.inf), np.where(on > 0, np.inf, 0), on],
         )
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # SciPy warns as it hands HiGHS the tolerance
+            warnings.simplefilter("ignore")  # SciPy warns as it hands HiGHS these options
             found = milp(
                 cost / GAP**0.5, integrality=integral, bounds=limits, constraints=rows,
                 options=dict(options),

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from asid_cli.core.batch import DENSE_SHARE, Floats
 from asid_cli.solvers.box import SHORTEST_ROW, Answer, BoxProblem
@@ -28,11 +27,13 @@ class UnitQp:
         self.lower = problem.lower / self._multiplier_unit
         self.upper = problem.upper / self._multiplier_unit
         self.jac: Any
-        if np.count_nonzero(batch.entries) >= DENSE_SHARE * len(values) * len(self.grad):
+        if np.count_nonzero(batch.entries != 0) >= DENSE_SHARE * len(values) * len(self.grad):
             self.jac = batch.dense().jac[0] / length[:, None]
         else:
-            self.jac = sparse.csr_array(sparse.diags_array(1 / length) @ batch.matrix(0))
-            self.jac.sort_indices()
+            self.jac = batch.matrix(0).copy()
+            self.jac.data /= np.repeat(length, np.diff(self.jac.indptr))
+            self.jac.eliminate_zeros()
+            self.jac.sum_duplicates()
         self._transposed = self.jac.T
 
     def stationarity(self, multipliers: Floats, step: Floats) -> Floats:
