@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -116,18 +116,30 @@ def _progress_display() -> Iterator[Callable[[str], None]]:
 
     from asid_cli.commands import screen
 
-    console, last_line = screen.console(stderr=True), time.monotonic()
+    console, last_told = screen.console(stderr=True), time.monotonic()
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    # It has no thread to refresh it, as only a process with one thread can fork workers.
+    display = Progress(
+        *columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False
+    )
+    task = display.add_task("")
 
-    def tell_now_and_then(step: str) -> None:
-        nonlocal last_line
-        if time.monotonic() > last_line + screen.PIPED_PROGRESS_SECONDS:
-            last_line = time.monotonic()
+    def tell(step: str) -> None:
+        nonlocal last_told
+        waited = time.monotonic() - last_told
+        if console.is_terminal:
+            # A new kind of step may be long and silent, so it is shown at once.
+            same_kind = _words(step) == _words(display.tasks[0].description)
+            if waited > screen.REDRAW_SECONDS or not same_kind:
+                last_told = time.monotonic()
+                display.update(task, description=step, refresh=True)
+        elif waited > screen.PIPED_PROGRESS_SECONDS:
+            last_told = time.monotonic()
             screen.say(step)
 
-    if not console.is_terminal:
-        yield tell_now_and_then
-        return
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        task = display.add_task("")
-        yield lambda step: display.update(task, description=step)
+    with display if console.is_terminal else nullcontext():
+        yield tell
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in text.split() if word.isalpha()]

@@ -104,7 +104,9 @@ def seems_small(batch: Batch, objective: float = 0.0) -> Bools:
     steepest = np.abs(batch.grad[0]) / max(1.0, abs(objective))
     if batch.values.size:
         jac = batch.jac if batch.sparse else batch.jac[0]
-        columns = (abs(jac) / magnitude(batch.values[0])[:, None]).max(axis=0)
+        # A row that is steep in its ordinary variables too is merely written in small units.
+        terms = np.maximum(magnitude(batch.values[0]), abs(jac) @ np.where(size < SMALL, 0, size))
+        columns = (abs(jac) / terms[:, None]).max(axis=0)
         steepest = np.maximum(steepest, columns.toarray().ravel() if batch.sparse else columns)
     unscaled = magnitude(np.zeros(len(size)), batch.scale) == 1
     return np.asarray(unscaled & (size < 1 / LARGE) & (size * steepest > 1 / SAME_ORDER))

@@ -8,13 +8,15 @@ import numpy as np
 from asid_cli.core.batch import Batch, Bools, Floats
 from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.conditions import Analysis
-from asid_cli.examination.kkt.polish import REACH, RESOLUTION, Solution
+from asid_cli.examination.kkt.polish import MARGIN, REACH, RESOLUTION, Solution
 from asid_cli.examination.prices import multiplier_ranges
 from asid_cli.examination.result import Examination, Verdict
 from asid_cli.problems.problem import Problem
 
 # A range of prices that is narrower than this share of its ends is one price, and rounding.
 SAME_PRICE = 1e-8
+# An error above this share of a price shows in the digits that are printed.
+ROUGH_PRICE = 1e-5
 
 
 def checked_answer(solution: Solution, analysis: Analysis, start: Floats) -> Examination:
@@ -40,6 +42,7 @@ def checked_answer(solution: Solution, analysis: Analysis, start: Floats) -> Exa
         notes=[
             *problem.notes,
             *_notes_on_verdicts(solution, analysis, names, undecided),
+            *_notes_on_accuracy(solution, analysis),
             *_notes_on_prices(analysis, bool(ranges), unranged),
         ],
         guesses=_guesses(compress(names, undecided), solution.held[undecided]),
@@ -89,11 +92,11 @@ def _guesses(names: Iterable[str], active: Bools) -> dict[str, Verdict]:
 
 def _prices(
     analysis: Analysis, names: list[str], undecided: Bools
-) -> tuple[dict[str, float], dict[str, tuple[float, float]], int]:
-    """The prices, the ranges of those that are not unique, and how many ranges were too dear."""
+) -> tuple[dict[str, float], dict[str, tuple[float, float]], list[str]]:
+    """The prices, the ranges of those that are not unique, and the rows that lack their range."""
     point, problem = analysis.point, analysis.point.problem
     if analysis.vanishing.any():
-        return {}, {}, 0
+        return {}, {}, []
     prices = problem.prices(np.where(analysis.weak, 0, point.weights))
     known = ~undecided & ~np.isnan(prices)
     ends = [problem.prices(end / point.length) for end in multiplier_ranges(point, analysis.blocks)]
@@ -103,7 +106,7 @@ def _prices(
     return (
         dict(zip(compress(names, known), prices[known].tolist(), strict=True)),
         dict(zip(compress(names, wide), ranges, strict=True)),
-        int((known & np.isnan(lows)).sum()),
+        list(compress(names, known & np.isnan(lows))),
     )
 
 
@@ -150,7 +153,16 @@ def _notes_on_verdicts(
     return notes
 
 
-def _notes_on_prices(analysis: Analysis, ranged: bool, unranged: int) -> list[str]:
+def _notes_on_accuracy(solution: Solution, analysis: Analysis) -> list[str]:
+    sizes, errors = np.abs(solution.point.multipliers), solution.multiplier_errors
+    nonzero = solution.held & (sizes > MARGIN * errors)
+    worst = (errors[nonzero] / sizes[nonzero]).max(initial=0)
+    if worst <= ROUGH_PRICE or analysis.vanishing.any():
+        return []
+    return [f"Rounding may have put a price off by {worst:.0e} of its size."]
+
+
+def _notes_on_prices(analysis: Analysis, ranged: bool, unranged: list[str]) -> list[str]:
     notes = []
     if ranged or unranged:
         notes.append(
@@ -160,8 +172,8 @@ def _notes_on_prices(analysis: Analysis, ranged: bool, unranged: int) -> list[st
         )
     if unranged:
         notes.append(
-            f"The ranges of {counted(unranged, 'price')} in dependent groups would take too long, "
-            "and were not computed. Those prices may not be unique."
+            f"No range was computed for {counted(len(unranged), 'price')} in dependent groups, as "
+            f"that would take too long: {first_few(unranged)}. They may not be unique."
         )
     if large := [block for block in analysis.blocks if block.circuits is None]:
         notes.append(

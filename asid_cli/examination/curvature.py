@@ -36,8 +36,9 @@ class Levels:
 def levels_for(point: KktPoint) -> Levels:
     if point.problem.exact_hessian:
         return Levels(1e-7, 1e-13, -1e-7)
-    if point.problem.differenced:  # second differences keep about five digits
-        return Levels(1e-4, -1e-3, -1e-3)
+    if point.problem.differenced:  # second differences keep about five digits, or fewer
+        error = point.curvature_error
+        return Levels(1e-4 + error, -1e-3 - error, -1e-3 - error)
     return Levels(1e-7, 1e-13, -1e-5)
 
 

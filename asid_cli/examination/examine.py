@@ -14,7 +14,7 @@ from asid_cli.core.errors import InputError, first_few
 from asid_cli.examination.answer import checked_answer, unchecked_answer
 from asid_cli.examination.conditions import analyse
 from asid_cli.examination.kkt.point import KktPoint, point_at
-from asid_cli.examination.kkt.search import Progress, Search
+from asid_cli.examination.kkt.search import ATTEMPTS, Progress, Search
 from asid_cli.examination.result import Examination
 from asid_cli.problems.problem import BudgetSpent, Problem
 from asid_cli.problems.sources.python.models import problem_from_model
@@ -22,6 +22,9 @@ from asid_cli.problems.sources.python.models import problem_from_model
 # A derivative may be infinite on a bound, as that of a root is. The search then starts this far
 # inside, relative to the variable's size.
 INSIDE = 1e-6
+# A barrier pushes x far out along solutions that have no end. From this many times a variable's
+# size on, rounding there hides the slacks that matter near the given point.
+DRIFTED = 1e6
 
 
 def examine(
@@ -119,15 +122,20 @@ def _first_point(problem: Problem, x: Floats) -> KktPoint:
 
 def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Examination:
     """The answer with the fewest undecided rows."""
-    problem, search = start.problem, Search(start, progress)
+    problem = start.problem
+    # A solver's answer on a kink is most likely the solution, which no further attempt can check.
+    first_kinks = problem.kinks(start.x)
+    search = Search(start, progress, ATTEMPTS[:1] if first_kinks else ATTEMPTS)
     best: Examination | None = None
     try:
         for solution in search:
             if kinks := problem.kinks(solution.point.x):
-                why = " ".join(["No solution could be checked.", *kinks])
-                return unchecked_answer(problem, given, start.batch, why)
+                return unchecked_answer(problem, given, start.batch, _kinked(kinks))
             progress("Testing dependence, prices and curvature")
-            found = checked_answer(solution, analyse(solution), given)
+            analysis = analyse(solution)
+            if analysis.flat and solution.point.distance_from(given) > DRIFTED:
+                continue
+            found = checked_answer(solution, analysis, given)
             if best is None or len(found.guesses) < len(best.guesses):
                 best = found
             if not solution.worth_another_attempt:
@@ -140,6 +148,11 @@ def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Exam
             f"No solution was found: {search.fault}. Check that the model has one and is smooth "
             "there, or start nearer to it."
         )
-        kinks = problem.kinks(search.best_failure.x) if search.best_failure else []
-        return unchecked_answer(problem, given, start.batch, " ".join([why, *kinks]))
+        last = search.best_failure
+        kinks = first_kinks or (problem.kinks(last.x) if last else [])
+        return unchecked_answer(problem, given, start.batch, _kinked(kinks) if kinks else why)
     return replace(best, evaluations=problem.evaluations)
+
+
+def _kinked(warnings: list[str]) -> str:
+    return " ".join(["No solution could be checked.", *warnings])

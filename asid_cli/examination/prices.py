@@ -14,6 +14,7 @@ MOST_LPS = 300
 MOST_ENTRIES = 20_000
 # A multiplier below this share of the largest in its block is what rounding left of a zero.
 LEFTOVER = 1e-12
+SOLVED, UNBOUNDED = 0, 3  # as `linprog` numbers them
 
 
 def weakly_active(solution: Solution, blocks: list[Block]) -> tuple[Bools, Bools]:
@@ -107,16 +108,13 @@ def _extent(direction: Floats, circuits: Floats, multipliers: Floats) -> list[fl
     positive = multipliers[multipliers > 0]
     size, ends = float(np.median(positive)) if len(positive) else 1.0, []
     for sign in (1, -1):
-        found = linprog(
-            sign * direction,
-            A_ub=-circuits,
-            b_ub=multipliers / size,
-            bounds=(None, None),
-            options={"presolve": False},  # which cannot tell unbounded from infeasible
-        )
-        if found.status == 0:
+        lp = {"A_ub": -circuits, "b_ub": multipliers / size, "bounds": (None, None)}
+        lp["options"] = {"presolve": False}  # which cannot tell unbounded from infeasible
+        found = linprog(sign * direction, **lp)
+        if found.status not in (SOLVED, UNBOUNDED):
+            found = linprog(sign * direction, **lp, method="highs-ipm")
+        if found.status == SOLVED:
             ends.append(sign * found.fun * size)
         else:
-            unbounded = found.status == 3
-            ends.append(-sign * np.inf if unbounded else np.nan)
+            ends.append(-sign * np.inf if found.status == UNBOUNDED else np.nan)
     return ends

@@ -7,7 +7,7 @@ from typing import Literal
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.conditions import Conditions
-from asid_cli.examination.table import Row, Table, tabulate
+from asid_cli.examination.table import Row, Table, rows_to_show, tabulate
 
 Verdict = Literal["active", "inactive", "undecided"]
 MOST_NAMED = 5  # nearest rows and dependent groups, under the table
@@ -77,6 +77,10 @@ class Examination:
 
         All have the same keys, with None where one does not apply.
         """
+        return [row | {"label": self.labels.get(row["name"])} for row in self._unlabelled_rows()]
+
+    def _unlabelled_rows(self) -> list[Row]:
+        """On a large model the labels take seconds, so a table asks only for those it shows."""
         equalities = [name for name in self.prices if name not in self.verdicts]
         rows, weak = [], set(self.weak)
         for name in (*self.verdicts, *equalities):
@@ -92,12 +96,15 @@ class Examination:
             if self.confidence is not None:
                 row["slack_low"], row["slack_high"] = self.slack_ranges.get(name, (None, None))
                 row["evaluations_needed"] = self.evaluations_needed.get(name)
-            rows.append(row | {"label": self.labels.get(name)})
+            rows.append(row)
         return rows
 
     def table(self, *, every_row: bool = False) -> Table:
         """What is printed, before it is laid out."""
-        return tabulate(self.rows(), self.nearest, self._headline(), self._footer(), every_row)
+        rows = self._unlabelled_rows()
+        shown = rows_to_show(rows, self.nearest, every_row)
+        headers, cells = tabulate(shown, self.labels)
+        return Table(self._headline(), headers, cells, self._footer(), len(rows) - len(shown))
 
     def __repr__(self) -> str:
         return self.table().as_text(self.warnings, self.notes)

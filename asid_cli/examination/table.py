@@ -1,7 +1,7 @@
 """An examination as a short table, for a terminal and for a notebook."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,9 +42,7 @@ class Table:
         return lines + [f"Note: {text}" for text in notes]
 
 
-def tabulate(
-    rows: list[Row], nearest: Sequence[str], headline: str, footer: list[str], every_row: bool
-) -> Table:
+def rows_to_show(rows: list[Row], nearest: Sequence[str], every_row: bool) -> list[Row]:
     """The undecided rows, the active ones by price, the nearest inactive ones, the equalities."""
     rank = {name: place for place, name in enumerate(nearest)}
     ordered = sorted(rows, key=lambda row: (rank.get(row["name"], 0), -abs(row["price"] or 0)))
@@ -52,10 +50,14 @@ def tabulate(
     for verdict, most in MOST_ROWS.items():
         of_kind = [row for row in ordered if row["verdict"] == verdict]
         shown += of_kind if every_row or len(rows) <= FEW_ROWS else of_kind[:most]
-    texts = [_cells(row) for row in shown]
+    return shown
+
+
+def tabulate(rows: list[Row], labels: Mapping[str, str]) -> tuple[list[str], list[list[str]]]:
+    """The headers and the cells, without the columns that are empty."""
+    texts = [_cells(row) | {"Written as": labels.get(row["name"], "")} for row in rows]
     headers = [key for key in texts[0] if any(row[key] for row in texts)] if texts else []
-    cells = [[row[key] for key in headers] for row in texts]
-    return Table(headline, headers, cells, footer, len(rows) - len(shown))
+    return headers, [[row[key] for key in headers] for row in texts]
 
 
 def _cells(row: Row) -> dict[str, str]:
@@ -73,7 +75,6 @@ def _cells(row: Row) -> dict[str, str]:
         "Price": _number(row["price"], 6),
         "Price range": _range(row["price_low"], row["price_high"]),
         "More evaluations": f"about {needed:,}" if needed else "",
-        "Written as": row["label"] or "",
     }
 
 

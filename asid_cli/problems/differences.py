@@ -84,8 +84,12 @@ class Stencil:
         with np.errstate(invalid="ignore"):
             return self._spread(np.nan_to_num(np.abs(first - second), posinf=0))
 
-    def hessian(self, function: Callable[[Floats], float]) -> Floats:
-        """Second derivatives from values alone, at n^2 + n + 1 points."""
+    def hessian(self, function: Callable[[Floats], float], error: float = 0.0) -> Floats:
+        """Second derivatives from values alone, at n^2 + n + 1 points.
+
+        An entry that errors of this size in the values could explain is given as 0. Over short
+        steps it would otherwise pass for an enormous curvature.
+        """
         centre, count = function(self.x), len(self.axes)
         around = np.reshape([function(point) for point in self.points()], (2, count))
         rises, (a, b) = around - centre, self.offsets
@@ -98,6 +102,9 @@ class Stencil:
                 twist = function(corner) - centre - rise[i] - rise[j]
                 mixed.append(twist / (offsets[i] * offsets[j]))
             found[i, j] = found[j, i] = np.mean(mixed)
+        lengths = np.abs(self.offsets).min(axis=0)
+        explained = 4 * (error + np.spacing(abs(centre))) / np.outer(lengths, lengths)
+        found[np.abs(found) <= explained] = 0
         return self._spread(self._spread(found).T)
 
     def _secants(self, centre: Floats, around: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import UserCodeError
-from asid_cli.problems.differences import LEAST_STEP
+from asid_cli.problems.differences import CURVATURE_STEP, LEAST_STEP
 from asid_cli.problems.problem import Problem
 
 # The relative error of a sum that is computed exactly but for rounding: some fifty roundings.
@@ -139,10 +139,19 @@ class KktPoint:
         error = ROUNDING * self.terms
         if self.problem.differenced:
             slopes = np.abs(self.grad) + np.abs(self.multipliers) @ abs(self.rows)
-            values = abs(self.objective) + np.abs(self.weights) @ self._limits
-            cancelled = np.finfo(float).eps * values / LEAST_STEP
+            cancelled = self._value_error / LEAST_STEP
             error += self.problem.rounding * np.maximum(self.terms, slopes.max()) + cancelled
         return np.asarray(error)
+
+    @property
+    def curvature_error(self) -> float:
+        """How far rounding may have put second differences off, relative to `terms`."""
+        return float(4 * self._value_error / CURVATURE_STEP**2 * (1 / self.terms).sum())
+
+    @property
+    def _value_error(self) -> float:
+        values = abs(self.objective) + np.abs(self.weights) @ self._limits
+        return float(np.finfo(float).eps * values)
 
     @cached_property
     def distance_error(self) -> Floats:

@@ -18,6 +18,8 @@ CLEAR = 1e-9
 # A slack below this, both in its own units and in scaled ones, is within the tolerance to which
 # solvers work and data is printed. It is too near to call, even where the arithmetic could.
 RESOLUTION = 1e-6
+# A row is weakly active only if its slack is known to be below this, in scaled units.
+AT_LIMIT = 1e-6
 # Newton's method is trusted only this far from its start, in scaled units.
 REACH = 0.1
 # Enough for a degenerate solution, where each step gains only a constant factor.
@@ -42,7 +44,7 @@ class Solution:
     inactive: Bools  # its slack is clearly positive, and above the RESOLUTION
     touching: Bools  # at its limit, with a multiplier that may be zero
     pinned: Bools  # those of `touching` that no solution nearby leaves
-    close: Bools  # its slack is clearly positive, but below the RESOLUTION
+    close: Bools  # too near to call: its slack is below the RESOLUTION, or hidden by rounding
     multiplier_errors: Floats
 
     @property
@@ -173,6 +175,7 @@ def _judge(system: KktSystem) -> Solution | None:
     free, slack = ~is_eq & ~system.working, -point.distance
     off_limit = free & (slack > np.maximum(MARGIN * distance_errors, CLEAR))
     close = off_limit & (np.maximum(slack, -point.values) <= RESOLUTION)
-    touching = ~is_eq & ~priced & (system.working | (slack <= MARGIN * distance_errors))
+    at_limit = slack <= np.minimum(MARGIN * distance_errors, AT_LIMIT)
+    touching = ~is_eq & ~priced & (system.working | at_limit)
     pinned = np.zeros_like(priced)  # until `release` has looked for other solutions
     return Solution(point, priced, off_limit & ~close, touching, pinned, close, multiplier_errors)

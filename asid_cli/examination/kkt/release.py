@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.kkt.polish import MARGIN, Solution, polish
+from asid_cli.examination.kkt.point import ROUNDING, KktPoint
+from asid_cli.examination.kkt.polish import AT_LIMIT, MARGIN, Solution, polish
 from asid_cli.examination.kkt.system import KktSystem, damping_for
 
-# A row is weakly active only if its slack is known to be below this, in scaled units.
-AT_LIMIT = 1e-6
 # A share of a unit vector below this is rounding.
 NEGLIGIBLE = 1e-7
 # How far x is pushed along a flat direction. A row that gains a tenth of that and comes back was
@@ -36,7 +35,8 @@ def release(solution: Solution) -> Solution:
         system = KktSystem(point, kept, damping_for(point.problem))
         leaving, direction = _way_off(system, touching, came_back)
         precise = MARGIN * system.rounding_errors[0] <= AT_LIMIT
-        solution = replace(solution, pinned=touching & ~leaving & precise)
+        close = solution.close | (touching & ~precise)
+        solution = replace(solution, pinned=touching & ~leaving & precise, close=close)
         if direction is None or not pushes_left:
             break
         step = _longest_push(solution, direction)
@@ -44,9 +44,17 @@ def release(solution: Solution) -> Solution:
         again = pushed and polish(pushed, solution.held & ~leaving, MOST_CHANGES)
         if not again or (again.undecided & ~again.touching & ~solution.undecided).any():
             break
+        if _is_worse(again.point, point):
+            break
         came_back |= leaving & ~again.inactive & (point.rows @ step <= -TELLING_PUSH)
         solution = again
     return solution
+
+
+def _is_worse(pushed: KktPoint, point: KktPoint) -> bool:
+    """The objective's values show a slight curvature that its gradient may be too rough for."""
+    rounding = ROUNDING * (abs(point.objective) + point.terms.sum())
+    return bool(pushed.objective - point.objective > MARGIN * rounding)
 
 
 def _way_off(system: KktSystem, touching: Bools, fixed: Bools) -> tuple[Bools, Floats | None]:

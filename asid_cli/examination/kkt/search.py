@@ -9,8 +9,9 @@ import numpy as np
 from asid_cli.core.batch import Bools
 from asid_cli.core.errors import first_few
 from asid_cli.examination.ipopt import Ipopt, Units
-from asid_cli.examination.kkt.point import FEASIBLE, KktPoint, point_at
+from asid_cli.examination.kkt.point import FEASIBLE, STATIONARY, KktPoint, point_at
 from asid_cli.examination.kkt.polish import (
+    MARGIN,
     Solution,
     polish,
     seeming_active,
@@ -46,19 +47,19 @@ class Attempt:
     relaxation: float
     emphasis: float = 1.0
 
-    @property
-    def options(self) -> dict[str, Any]:
+    def options(self, accuracy: float) -> dict[str, Any]:
+        """No tolerance is set below the `accuracy` of the gradients, as Ipopt sees them."""
         pushes = "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"
         return {
             "warm_start_init_point": "yes",
             **{f"warm_start_{name}": self.barrier for name in (*pushes, "mult_bound_push")},
             "mu_init": self.barrier,
-            "tol": self.tolerance,
+            "tol": max(self.tolerance, accuracy),
             "bound_relax_factor": self.relaxation,
             "nlp_scaling_method": "none",
             "max_iter": MOST_ITERATIONS,
             # Where rounding keeps it from the tolerance, Newton's method takes over soon.
-            "acceptable_tol": 1e-9,
+            "acceptable_tol": max(1e-9, MARGIN * accuracy),
             "acceptable_iter": 8,
         }
 
@@ -90,6 +91,8 @@ class Search:
             yield release(solution)
         point = start
         for attempt in self._attempts:
+            if attempt.emphasis > 1 and start.problem.differenced:
+                continue  # it would only magnify the error of the differences
             reached = self._ipopt(start, point, attempt)
             if reached is None:
                 continue
@@ -108,7 +111,9 @@ class Search:
         problem = start.problem
         slope = max(float(np.abs(near.grad).max()), FEASIBLE * float(near.terms.max()))
         units = Units(near.scale, near.length, slope / attempt.emphasis)
-        answer = Ipopt(problem, near.x, units, tell).solve(near.x, attempt.options, near.weights)
+        error = float(near.gradient_error.max()) if problem.differenced else 0.0
+        options = attempt.options(min(error / units.objective, attempt.barrier))
+        answer = Ipopt(problem, near.x, units, tell).solve(near.x, options, near.weights)
         return point_at(problem, np.clip(answer.x, *problem.bounds), answer.multipliers)
 
     @property
@@ -119,7 +124,7 @@ class Search:
     def fault(self) -> str:
         """Why no solution was found."""
         if self.best_failure is None:
-            return "the solver left the domain of a function or its derivative"
+            return "the solver ran far off, or left the domain of a function or its derivative"
         return f"the solver's point {fault_of(self.best_failure)}"
 
 
@@ -131,7 +136,7 @@ def fault_of(point: KktPoint) -> str:
         return "runs off to infinity, so the problem seems unbounded"
     if not point.feasible:
         return f"is infeasible: {named_values(point, point.violation > FEASIBLE)}"
-    if point.is_kkt:
+    if point.stationarity <= STATIONARY:
         return "is nearly a KKT point, but could not be refined to one"
     return f"is not a KKT point (relative residual {point.stationarity:.1e})"
 

@@ -108,7 +108,8 @@ def _is_solved(advanced: Any) -> bool:
 
 def _expression(g: Any, row: int) -> str:
     entry = g[row]
-    if ca.n_nodes(entry) > MOST_NODES:
+    # CasADi prints a part that is used twice as @1, which the user never wrote.
+    if ca.n_nodes(entry) > MOST_NODES or "@" in str(entry):
         return shortened(f"a function of {', '.join(map(str, ca.symvar(entry)[:MOST_NODES]))}")
     return shortened(str(entry))
 

@@ -25,6 +25,10 @@ class Labels(Mapping[str, str]):
     def __len__(self) -> int:
         return len(self._index)
 
+    def __reduce__(self) -> tuple[type, tuple[dict[str, str]]]:
+        """A result can be pickled, though the model that `describe` reads cannot."""
+        return dict, (dict(self.items()),)
+
 
 def shortened(text: str) -> str:
     text = " ".join(text.split())

@@ -54,6 +54,8 @@ class BlackBoxProblem(CallableProblem):
         self._measured = measured = measure(
             self._attempt, sizes, inside, self.magnitude(inside), self.bounds
         )
+        # A value near 0 is often the difference of terms, and carries their rounding.
+        self._errors = measured.values + np.spacing(measured.change)
         self._steps = [measured.step(part) for part in self._parts]
         self._fit_steps(inside)
         self._bound_noise(inside, measured)
@@ -109,7 +111,7 @@ class BlackBoxProblem(CallableProblem):
                 around = self._around(stencil, members)
             except UserCodeError:
                 return  # whoever needs derivatives here will meet the error again
-            rounding = ROUNDING_MARGIN * (measured.values[entries] + np.spacing(np.abs(value)))
+            rounding = ROUNDING_MARGIN * (self._errors[entries] + np.spacing(np.abs(value)))
             size, unit = measured.change[entries], self._unit(x)
             near = Neighbourhood(function, x, value, rounding, size, unit, self.bounds)
             yield step, [names[entry] for entry in entries], near, near.seen(stencil, around)

@@ -36,6 +36,7 @@ class CallableProblem(ModelProblem):
         self._steps: Sequence[float] = [LEAST_STEP] * len(functions)
         self._stretch: Floats = np.ones(len(start))  # a factor on each variable's steps
         self._finer: Floats = np.full(len(start), np.inf)  # where steps need a unit below `scale`
+        self._errors: Floats = np.zeros(ends[-1])  # in each value that the functions return
         # The values on the last stencil. None until the functions are known to repeat themselves.
         self._remembered: dict[bytes, Floats] | None = None
         self.differenced = any(each.differenced for each in functions)
@@ -113,7 +114,8 @@ class CallableProblem(ModelProblem):
 
         # Steps for slopes are the cube root of the noise. Second derivatives need the fourth.
         step = max(CURVATURE_STEP, max(self._groups()) ** (3 / 4))
-        return self._stencil(x, step).hessian(lagrangian)
+        weights = np.append(1, self.layout.weights(multipliers))[: len(self._errors)]
+        return self._stencil(x, step).hessian(lagrangian, float(np.abs(weights) @ self._errors))
 
     def _observe(self, x: Floats) -> Observed:
         self.spend(1)
