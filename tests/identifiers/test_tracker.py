@@ -74,3 +74,31 @@ def test_another_problem_is_refused():
         tracker.update(Evaluation(grad=[1], ineq=[0], ineq_jac=[[1]]))
     with pytest.raises(InputError, match="decay"):
         Tracker(decay=2)
+
+
+def pooled(evaluations, **settings):
+    """The evaluation and the noise that a method is given at the last update."""
+    seen = []
+
+    def spy(evaluation, noise):
+        seen.append((evaluation, noise))
+        return evaluation.ineq > 0
+
+    tracker = Tracker(spy, **settings)
+    for evaluation in evaluations:
+        tracker.update(evaluation)
+    return seen[-1]
+
+
+def test_a_linear_constraint_does_not_lag_behind_the_iterates():
+    path = [Evaluation(grad=[1], ineq=[3 * x - 1], ineq_jac=[[3]], x=[x]) for x in (0, 2, 5)]
+    assert pooled(path)[0].ineq == pytest.approx([14])
+
+
+def test_the_least_weight_and_the_noise_that_is_left():
+    samples = [Evaluation(grad=[g], ineq=[0], ineq_jac=[[1]]) for g in np.arange(8.0)]
+    # The first five weigh the same. Each later one takes a fifth, and leaves 0.8 to the rest.
+    weights = np.array([*[0.2 * 0.8**3] * 5, 0.2 * 0.8**2, 0.2 * 0.8, 0.2])
+    mean, noise = pooled(samples, decay=1 - 1e-12, min_weight=0.2, noise=0.5)
+    assert mean.grad == pytest.approx([weights @ np.arange(8)])
+    assert noise == pytest.approx(3 * (0.5 / 3**0.5) * np.linalg.norm(weights))

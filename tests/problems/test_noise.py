@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from asid_cli.core.batch import Batch
+from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.problems.noise import NoiseModel
 
 
@@ -38,3 +39,21 @@ def test_deterministic_noise_depends_on_the_point_and_the_seed_alone():
     found = errors(model, LINE)
     np.testing.assert_array_equal(errors(model, LINE[::-7], rng_seed=5), found[::-7])
     assert not (errors(model, LINE, seed=1) == found).any()
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, [0.1, 0.1, 0.1]),
+        ({"kind": "gaussian"}, [0.2, 0.2, 0.2]),
+        ({"relative": True}, [0.4, 0.5, 0.7]),
+        ({"scale": {"grad": 0, "ineq_jac": 3}}, [0, 0.1, 0.3]),
+    ],
+)
+def test_what_a_method_is_told_includes_the_problems_own_noise(settings, expected):
+    point = Batch(np.array([[3.0, -4]]), np.array([[-5.0]]), np.array([[[6.0, -7]]]), 0)
+    own = NoiseBound(*np.reshape([1.0, 2, 3], (3, 1, 1)))
+    told = NoiseModel(**settings).bound(point, 0.1, own)
+    assert np.ravel([told.grad, told.values, told.jac]) == pytest.approx(
+        np.add(expected, [1, 2, 3])
+    )

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 from asid_cli.reporting.figures.looks import method_look
-from tests.support import F1, ROOT, column, record, rows, tables, write
+from tests.support import F1, ROOT, column, made_up_table, record, rows, tables, write
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format-1"
 SWEPT = """\
@@ -194,3 +194,35 @@ def test_a_style_that_cannot_be_drawn_is_not_kept(asid, drawn):
     assert "not redrawn" in asid("report", "o", "--set", "figure.formats=svg").err
     assert Path(mine).read_text() == "mine"
     assert "figure" not in record("o")["spec"]
+
+
+def test_the_networks_figures_have_one_seed_and_the_median_of_all(asid, drawn):
+    write("t.csv", made_up_table())
+    write("s.yaml", """\
+data: t.csv
+monotone: {dose: decreasing}
+training: {max_iterations: 49}  # 50 iterates, one for each stage of the median
+batches: {size: 2}
+methods: qp
+seeds: [0, 1, 2]
+""")  # fmt: skip
+    asid("train-nn", "-c", "s.yaml", "--out", "o")
+    for name, values in (("figure3", "exact"), ("figure4", "batches")):
+        correct = column("o/iterates.csv", "correct", values=values).reshape(3, 50)
+        one, every = drawn[name].axes
+        (bars,) = one.collections[0].get_paths()
+        for k, height in enumerate(correct[record("o")["facts"]["shown_seed"]]):
+            assert not bars.contains_point((k, height + 0.01))
+            assert not height or bars.contains_point((k, height - 0.01))
+        np.testing.assert_allclose(every.lines[0].get_ydata(), np.median(correct, axis=0))
+
+
+def test_a_tracks_figure_has_each_estimate_in_its_row(asid, drawn):
+    write("s.yaml", F1 + "noise: {levels: 0.5}\nalgorithm: {iterations: 9}\nmethods: qp")
+    asid("track", "-c", "s.yaml", "--out", "o")
+    heights = {panel.get_ylabel(): panel.lines[0].get_ydata() for panel in drawn["track"].axes}
+    for estimate in ("single", "pooled"):
+        expected = column("o/track.csv", "success", estimate=estimate)
+        np.testing.assert_allclose(heights[f"right: {estimate}"], expected)
+    distance = column("o/track.csv", "distance", estimate="single")
+    np.testing.assert_allclose(heights["distance to x*"], distance)

@@ -10,7 +10,8 @@ from asid_cli.reporting.blocks import FAILS, HOLDS, UNDECIDED, statements
 from asid_cli.reporting.page import write_report
 from asid_cli.reporting.sections import Presentation, Section
 from asid_cli.runs.record import SavedRun, read_record
-from tests.support import F1, ROOT, rows, tables, write
+from asid_cli.studies.registry import load_study
+from tests.support import F1, ROOT, column, rows, tables, write
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format-1"
 FIGURES = {"grid": "heatmaps", "train-nn": "figure4", "bench": "accuracy", "track": "track"}
@@ -159,3 +160,32 @@ def test_a_section_has_a_title_states_its_problem_and_folds_a_long_table(asid):
     assert "Active: c2. What holds there: LICQ, MFCQ, strict" in text
     assert "13 rows</summary>" in text
     assert "13 rows</summary>" in Path("results/report.html").read_text("utf-8")
+
+
+def printed_table(study, folder, header):
+    """The numbers under a header of the study's summary, without their intervals."""
+    run = SavedRun(Path(folder), read_record(Path(folder)))
+    blocks = load_study(study).PRESENTATION.summary(run)
+    (table,) = (each for each in blocks if header in getattr(each, "headers", ()))
+    cells = [row[list(table.headers).index(header)] for row in table.rows]
+    return pytest.approx([float(cell.split()[0]) for cell in cells], abs=5e-4)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_each_printed_column_is_the_one_that_its_header_names(asid):
+    for header, name in (("Success", "success"), ("Missed", "missed")):
+        expected = column(FIXTURES / "grid/summary.csv", name, best="true")
+        assert expected == printed_table("grid", FIXTURES / "grid", header)
+    for phase in ("early", "late"):
+        scored = FIXTURES / "train-nn/identification.csv"
+        expected = [
+            column(scored, f"{phase}_success", method=method, values=values).mean()
+            for method in ("lp-lpec", "qp")
+            for values in ("exact", "batches")
+        ]
+        assert expected == printed_table("train-nn", FIXTURES / "train-nn", f"Right {phase}")
+    write("s.yaml", F1 + "noise: {levels: 0.5}\nalgorithm: {iterations: 20}\nmethods: qp")
+    asid("track", "-c", "s.yaml", "--out", "o")
+    for estimate in ("single", "pooled"):
+        expected = column("o/summary.csv", "late_success", estimate=estimate)
+        assert expected == printed_table("track", "o", f"Late, {estimate}")

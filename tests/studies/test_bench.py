@@ -37,6 +37,26 @@ def test_intervals_are_over_problems(asid):
     (row,) = rows("o/summary.csv", method="auto", noise="all")
     expected = np.clip(stats.ttest_1samp(each, 0).confidence_interval(), 0, 1)
     assert [float(row["success_low"]), float(row["success_high"])] == pytest.approx(expected)
+    rival = column("o/bench.csv", "success", method="lp-trust").reshape(8, 9).mean(axis=1)
+    (row,) = rows("o/summary.csv", method="lp-trust", noise="all")
+    assert float(row["lead_over_auto"]) == pytest.approx(rival.mean() - each.mean())
+    assert rival.mean() != pytest.approx(each.mean())
+    errors = column("o/bench.csv", "multiplier_error", method="lp-trust").reshape(8, 9).mean(axis=1)
+    assert float(row["multiplier_error_median"]) == pytest.approx(np.median(errors))
+
+
+def test_the_distance_is_shared_among_the_variables_and_the_noise_is_told_as_assumed(asid):
+    """Each of 4 variables moves by up to 0.01 / 2, so by under 0.001 in a fifth of the cases."""
+    write("m.py", "def rule(e, noise): return (abs(e.x[:1]) < 1e-3) & (noise == 0.75)")
+    write("s.yaml", """\
+problems: {variables: a b c d, minimize: a + b^2 + c^2 + d^2, subject_to: a >= 0}
+distances: 1e-2
+noise: {levels: 0.25, assumed: 3}
+repeats: 2000
+methods: m.py:rule
+""")  # fmt: skip
+    asid("bench", "-c", "s.yaml", "--out", "o")
+    assert column("o/bench.csv", "success") == pytest.approx([0.2], abs=0.03)
 
 
 def test_a_problem_that_fails_or_times_out_is_a_row(asid):

@@ -177,3 +177,9 @@ methods: tolerance
 """)  # fmt: skip
     asid("grid", "-c", "s.yaml", "--out", "o")
     assert {row["constraint"] for row in rows("o/curves.csv")} == {"c31"}
+
+
+def test_a_method_is_told_the_level(asid):
+    write("m.py", "def told(evaluation, noise): return [False, noise == 0.25]")
+    asid("grid", "-c", write("s.yaml", SMALL + "noise: {levels: [0.1, 0.25]}\nmethods: m.py:told"))
+    assert column("results/s/summary.csv", "success").tolist() == [0, 1]

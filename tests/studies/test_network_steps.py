@@ -47,6 +47,15 @@ def test_the_trainings_minimise_the_loss_without_and_with_the_stated_penalty(asi
         assert column("o/training.csv", "objective", model=model)[-1] == pytest.approx(expected)
 
 
+def test_the_weights_start_small_and_differ_by_seed(asid):
+    starts = [
+        network(SPEC.replace("hidden: 2", "hidden: 99").replace("[0]", f"[{seed}]"))[1].start
+        for seed in (0, 1)
+    ]
+    assert np.std(starts, axis=1) == pytest.approx(0.01, rel=0.1)
+    assert not (starts[0] == starts[1]).any()
+
+
 def test_the_scores_along_the_training(asid):
     spec, problem = network()
     asid("train-nn", "-c", "s.yaml", "--out", "o")
@@ -122,12 +131,13 @@ def test_the_figures_show_the_first_seed_whose_trainings_converge(asid, monkeypa
 
 
 def test_the_second_shipped_network_is_well_posed(asid):
-    quick = ("--set", "seeds=0", "--set", "batches.count=1", "--set", "methods=qp")
+    # This QP calls everything active, and the checked reference must not follow it.
+    quick = ("--set", "seeds=0", "--set", "batches.count=1", "--set", "methods={qp: {tol: 1e9}}")
     asid("train-nn", "-c", "network-distinct", *quick, "--out", "o")
     (row,) = rows("o/summary.csv", model="constrained")
     conditions = ("checked", "licq", "strict_complementarity", "second_order")
     assert [row[name] for name in conditions] == ["true"] * 4
-    assert 0 < int(row["reference_size"]) < 10
+    assert 0 < int(row["reference_size"]) < int(row["active_qp"]) == 10
     assert row["vanished_gradients"] == "0"
     facts = record("o")["facts"]
     assert (facts["train_rows"], facts["test_rows"]) == (242, 60)

@@ -43,13 +43,14 @@ def test_pooling_under_heavy_noise(asid, name):
 def test_the_steps_are_the_qps(asid):
     write(
         "s.yaml",
-        F1 + "noise: {levels: 0}\nalgorithm: {iterations: 30, runs: 2, steps_from: single}",
+        F1
+        + "noise: {levels: 0}\nalgorithm: {iterations: 30, runs: 2, steps_from: single, step: 0.7}",
     )
     asid("track", "-c", "s.yaml", "--out", "o")
     x, expected = np.zeros(2), []
     for k in range(1, 31):
         expected.append(np.linalg.norm(x - SOLUTIONS["f1"][0]))
-        x = x + k**-0.8 * identify(parabola("f1", x), "qp").step
+        x = x + 0.7 * k**-0.8 * identify(parabola("f1", x), "qp").step
     found = column("o/track.csv", "distance", method="qp", estimate="single")
     np.testing.assert_allclose(found, expected, atol=1e-7)
 
@@ -102,6 +103,16 @@ def test_a_run_that_errs_in_its_last_quarter_has_not_settled(asid, wrong, after,
     assert row["right_after_median"] == after
     assert float(row["settled"]) == pytest.approx(1 if after else 1 / 3)
     assert after or "unsettled /" in done.out
+
+
+def test_the_noise_shrinks_at_the_stated_rate(asid):
+    """At x*, c2 is its noise alone. That is below -0.05 with the chance (1 - 0.05 / level) / 2."""
+    np.save("x.npy", [SOLUTIONS["f1"][0]] * 4)
+    noise = "noise: {levels: 0.2, decay: 1}\nalgorithm: {runs: 2000}\n"
+    write("s.yaml", F1 + noise + "methods: {tolerance: {tol: 0.05}}")
+    asid("track", "-c", "s.yaml", "--replay", "x.npy", "--out", "o", "-j1")
+    missed = column("o/track.csv", "missed", estimate="single")
+    assert missed == pytest.approx([0.375, 0.25, 0.125, 0], abs=0.035)
 
 
 def test_two_phase_holds_a_stable_set_and_releases_a_negative_multiplier():

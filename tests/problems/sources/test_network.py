@@ -85,3 +85,11 @@ def test_a_large_batch_finds_each_groups_worst_row():
     problem, x = network({"f4": "increasing", "f0": "decreasing"}, batch_size=300)
     sample = problem.sample(np.array([x, -x]), np.random.default_rng(0), 2)
     np.testing.assert_allclose(sample.jac, problem.evaluate(np.array([x, x, -x, -x])).jac)
+
+
+def test_features_are_standardised_by_the_training_rows_alone():
+    dose = np.arange(10.0) ** 2
+    data = Dataset([Column("dose", 1, dose)], np.arange(10) % 2 == 0)
+    rows = prepare(data, {"dose": "increasing"}, SplitSpec(), GroupSpec(count=2), True, None)
+    expected = (dose - dose[:8].mean()) / dose[:8].std()
+    np.testing.assert_allclose(np.r_[rows.train[:, 0], rows.test[:, 0]], expected)
