@@ -9,12 +9,11 @@ from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.result import Examination, Verdict
 from asid_cli.examination.sampling.design import FEWEST_CENTRAL, fewest_points
-from asid_cli.examination.sampling.look import Look
+from asid_cli.examination.sampling.look import POOR_FIT, Look
 from asid_cli.examination.sampling.rounds import Question
 from asid_cli.examination.sampling.stopping import Outcome
 from asid_cli.problems.problem import Problem
 
-POOR_FIT = 6.0  # a misfit of this many times the noise is three or four times what is aimed at
 FAR = 1.0  # a variable that moved by its own size may have reached another solution
 FIXED_ERRORS = (
     "The same point gives the same error, so the points were spread and none was repeated. The "

@@ -26,6 +26,7 @@ SHRINK, GROW = 0.3, 1.7  # the most in one round
 # The misfit of a quadratic that is aimed at, in units of the noise. The fit has further terms,
 # which take up most of it.
 MISFIT_WITH_GRADIENTS, MISFIT_WITH_VALUES = 1.5, 2.0
+POOR_FIT = 6.0  # three or four times what is aimed at
 STANDARD_ERRORS = 4.0  # of the solution, that the region should hold
 
 
@@ -61,7 +62,7 @@ def take_look(
     doubt = float(np.linalg.norm(surrogate.hessian_errors(multipliers, draw)[0], 2))
     step, multipliers, _ = solve_model(surrogate.model, p, multipliers, box, DAMPING * doubt)
     x = target = np.clip(region.centre + step * region.unit, *bounds)
-    misfit = surrogate.misfit(multipliers)
+    misfit, cautious = surrogate.misfit(multipliers), (surrogate, surrogate.model.moved(step))
 
     # The higher terms count only in a fit about the solution, so fit again there, twice.
     for _ in range(2):
@@ -79,6 +80,8 @@ def take_look(
         and surrogate.spare >= FEWEST_SPARE
         and region.distance(x) <= NEAR_CENTRE
     )
+    if not is_kkt or region.distance(x) > TRUSTED:  # the damped step is then the better guess
+        x, solution = target, FittedSolution(*cautious, multipliers, p)
     return Look(region, x, solution, bool(settled), target, misfit, curvature < 4 * doubt)
 
 
@@ -99,7 +102,8 @@ def next_region(look: Look, last_move: Floats, fixed: bool) -> Region:
         reach = np.abs(move / region.unit).max() / LONGEST_MOVE
         factor = max(factor, reach * (GROW if onward > 0 and reach > 0.99 else 1))
     from_noise = look.solution.point_errors[: len(surrogate.inner)][surrogate.inner]
-    factor = max(factor, STANDARD_ERRORS * np.linalg.norm(from_noise, axis=0).max())
+    if look.misfit < POOR_FIT:  # or these errors are the misfit's, and would grow with the region
+        factor = max(factor, STANDARD_ERRORS * np.linalg.norm(from_noise, axis=0).max())
     radius = region.radius * np.clip(factor, SHRINK, GROW)
     radius = np.clip(radius, LEAST_RADIUS_FIXED if fixed else LEAST_RADIUS, LARGEST_RADIUS)
     return replace(region, centre=look.target, radius=float(radius))

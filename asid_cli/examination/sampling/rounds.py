@@ -69,7 +69,11 @@ def rounds(
         rng = stream(seed, "round", state.spent)
         earlier = state.samples.points if state.samples else np.empty((0, len(question.start)))
         shells = design.plan_round(state.region, earlier, state.gradients, question.fixed)
-        points = design.place(state.region, shells, question.bounds, rng)[: budget - state.spent]
+        points = design.place(state.region, shells, question.bounds, rng)
+        if not (state.spent or question.fixed):
+            # The start twice: two workers that draw the same random numbers then give it away.
+            points = np.vstack([question.start, question.start, points])
+        points = points[: budget - state.spent]
         key = state.spent, state.spent + len(points)
         if memory is not None and key in memory:
             state = memory[key]

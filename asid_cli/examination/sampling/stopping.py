@@ -1,7 +1,8 @@
 """When to stop sampling, and how the allowed chance of error is shared out.
 
-A row's verdict can be wrong in one way only. Each row at each look therefore takes one tail of its
-interval from the allowed chance, and all these tails together add up to no more than it.
+A row's verdict can be wrong in one way only. Each row that is near its other verdict therefore
+takes, at each look, one tail of its interval from the allowed chance, and all these tails together
+add up to no more than it.
 """
 
 from collections.abc import Callable, Iterable
@@ -17,6 +18,8 @@ from asid_cli.examination.sampling.rounds import State
 
 # The share that the looks before the last divide among them. They count only if they decide all.
 EARLY_SHARE = 0.4
+# The share of a look's risk that goes to telling which rows are far from their other verdict.
+SCREENING_SHARE = 0.1
 # A margin lost in the noise is taken as this share of its interval. It may be anything smaller.
 LEAST_MARGIN = 0.1
 
@@ -66,9 +69,17 @@ def decide(
 
 
 def _tail(look: Look, risk: float) -> float:
-    """One row's part of the risk. It is at most half, so that each interval's two ends hold."""
-    inequalities = len(look.solution.held) - look.solution.p
-    return risk / max(inequalities, 2)
+    """One row's part of the risk. It is at most half, so that each interval's two ends hold.
+
+    But for the screening's risk, no margin is off by more than its `wide`. Then only a row whose
+    true margin is below that can go wrong, and each of those shows a margin below twice that.
+    """
+    solution, screening = look.solution, SCREENING_SHARE * risk
+    rows = slice(solution.p, None)
+    inequalities = max(len(solution.margins[rows]), 2)
+    wide = solution.half_widths(screening / (2 * inequalities))
+    near = np.count_nonzero((solution.margins <= 2 * wide)[rows])
+    return float((risk - screening) / max(near, 2))
 
 
 def _still_needed(look: Look, tail: float, spent: int) -> Floats:
@@ -77,4 +88,4 @@ def _still_needed(look: Look, tail: float, spent: int) -> Floats:
     ratio = half / np.maximum(look.solution.margins, LEAST_MARGIN * half)
     # A row that passes this test is held up by others, or by the search for the solution.
     # Nothing says for how long, so it is given as many evaluations again.
-    return np.asarray(spent * np.where(look.settled & (ratio > 1), ratio**2 - 1, ratio**2 + 1))
+    return np.asarray(spent * np.where(look.settled & (ratio > 1), ratio**2 - 1, 1))

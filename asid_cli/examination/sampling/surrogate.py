@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from asid_cli.core.batch import Floats
 from asid_cli.examination.sampling.design import INNER, Region
@@ -21,6 +23,8 @@ from asid_cli.examination.sampling.samples import Samples
 # that would swamp the noise: there the cubic terms are the margin, and only a clear misfit counts.
 DOUBT_WITH_GRADIENTS, DOUBT_WITH_VALUES = 1.0, -2.0
 FEWEST_INNER = 6
+SPOILT = 4.0  # residuals with this many times the variance that neighbours show are not all noise
+MOST_NEIGHBOURS = 200  # the latest so many inner points are enough to tell
 ROUNDING = 1e-10  # residuals below this share of the data are no misfit
 
 
@@ -121,7 +125,7 @@ class Surrogate:
         noise = self._noise_from_rows(multipliers) ** 2 + 1e-300
         outer = 0.0
         for fit, data, terms in parts:
-            noise += np.mean(fit.residuals(data)[self.inner] ** 2)
+            noise += np.mean(self._scatter(fit, data))
             outer += np.mean(fit.residuals(data, terms)[~self.inner] ** 2)
         return float(np.sqrt(max(outer / noise - 1, 0)))
 
@@ -130,9 +134,32 @@ class Surrogate:
         lengths = np.linalg.norm(self.model.gradients, axis=1)
         rounding = ROUNDING * np.r_[1, np.abs(multipliers)] @ lengths
         held = (np.r_[0, multipliers] != 0)[self._given]
-        noise = self._bowl.residuals(self._levels[:, held])[self.inner] / lengths[self._given][held]
+        scatter = self._scatter(self._bowl, self._levels[:, held])
+        noise = np.sum(scatter / np.maximum(lengths[self._given][held] ** 2, 1e-300))
         curvature = np.mean(self.model.hessian(multipliers) ** 2)
-        return float(rounding + np.sqrt(curvature * np.sum(noise**2) / len(noise)))
+        return float(rounding + np.sqrt(curvature * noise))
+
+    def _scatter(self, fit: Fit, data: Floats) -> Floats:
+        """The variance of each column's noise.
+
+        A very poor fit spoils even the inner residuals, but not the differences of neighbours.
+        """
+        residuals = fit.residuals(data)[self.inner]
+        one, other = self._neighbours
+        apart = [
+            np.mean((each[one] - each[other]) ** 2, axis=0) / 2
+            for each in (data[self.inner], residuals)
+        ]
+        return np.asarray(np.minimum(np.mean(residuals**2, axis=0), SPOILT * np.minimum(*apart)))
+
+    @cached_property
+    def _neighbours(self) -> tuple[Any, Any]:
+        """Pairs of inner points, as two arrays of indices: the half that are nearest together."""
+        moves = self._moves[self.inner][-MOST_NEIGHBOURS:]
+        apart = cdist(moves, moves)
+        np.fill_diagonal(apart, np.inf)
+        nearest = np.argsort(apart.min(axis=1))[: max(len(moves) // 2, FEWEST_INNER)]
+        return nearest - len(moves), apart.argmin(axis=1)[nearest] - len(moves)
 
     def _lagrangian(self, multipliers: Floats) -> tuple[Floats, Floats]:
         """Its samples, in two parts: the gradients that are given, and the others' values."""
