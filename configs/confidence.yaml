@@ -8,6 +8,11 @@ suites:                   # by default: Gaussian noise of 0.05, with gradients, 
     smooth: {count: 60, variables: [2, 3, 4]}
     gradients: false
     level: 0.01
+  quiet:                  # so little noise that a quadratic's lack of fit is the main error
+    smooth: {count: 30, variables: [2, 3, 4], weak: 1}
+    gradients: false
+    level: 1e-4
+    distance: 0.3
   far: {smooth: {count: 42}, distance: 0.3}
   large: {smooth: {count: 8, variables: 30}}
   weak: {smooth: {count: 42, weak: 1}}

@@ -19,6 +19,12 @@ from asid_cli.runs.record import Record, SavedRun
 from asid_cli.runs.runner import Options
 from asid_cli.runs.sample_store import SampleStore
 
+REPEATED_NOISE = (
+    "Two processes got exactly the same result from the model with different seeds. Unless that "
+    "is chance, they repeat each other's random numbers, and the confidence does not hold. Keep "
+    "the generator in a global variable of the model's file, where asid seeds it, and run afresh."
+)
+
 
 def examine_in_folder(
     source: Source,
@@ -39,7 +45,8 @@ def examine_in_folder(
         if options.out:
             folder = RunFolder(options.out, _record(source, inputs, x, seed))
             stack.enter_context(folder.claimed(force=options.force))
-        store = SampleStore(source, seed, options, folder, stack.enter_context(kept_workers()))
+        workers = stack.enter_context(kept_workers())
+        store = SampleStore(source, seed, options, folder, workers, random=problem.random)
         # Loading a Python model calls its functions once, to learn their shapes.
         spent += min(store.loads, budget - spent) if problem.evaluations else 0
         try:
@@ -54,6 +61,8 @@ def examine_in_folder(
                 f"{str(error) or 'interrupted.'} Finished evaluations are saved in {folder.path}, "
                 "and the same command, without --force, resumes."
             ) from None
+        if store.repeats_noise:
+            found = replace(found, warnings=[*found.warnings, REPEATED_NOISE])
         if folder is None:
             return found
         _write(folder, found)

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 
+import numpy as np
+
 from asid_cli.core.batch import Floats
 from asid_cli.examination.sampling.entry import observe_points
 from asid_cli.examination.sampling.samples import Samples
@@ -28,7 +30,11 @@ TASK_SECONDS = 0.5
 
 
 class SampleStore:
-    """A `Sampler`. Without a folder it keeps nothing. `kept` holds workers between rounds."""
+    """A `Sampler`. Without a folder it keeps nothing. `kept` holds workers between rounds.
+
+    A generator that asid cannot seed may start alike in every process. The samples then repeat
+    one another's noise, and `repeats_noise` says so.
+    """
 
     def __init__(
         self,
@@ -37,14 +43,18 @@ class SampleStore:
         options: Options,
         folder: RunFolder | None,
         kept: list[Worker],
+        *,
+        random: bool,
     ) -> None:
+        self._random = random
         self._source, self._seed, self._folder, self._kept = source, seed, folder, kept
         self._jobs, self._scheduler = options.jobs or 1, options.scheduler
         self._workers = self._jobs
         if self._scheduler:
             self._workers = max(len(connect(self._scheduler).nthreads()), 1)
         self._seconds_each = math.inf  # until the first evaluations are timed
-        self.reused = 0
+        self._earlier: Samples | None = None  # an earlier command's first evaluation
+        self.reused, self.repeats_noise = 0, False
 
     @property
     def loads(self) -> int:
@@ -64,6 +74,12 @@ class SampleStore:
             tasks.append(Task(_name(start), partial(work, self._seed)))
             starts[_name(start)] = start
 
+        if self._random and first == 0 and 0 in parts:
+            self._earlier = parts[0].take(slice(1))
+        if tasks and self._earlier:
+            self._compare_with(self._earlier)
+            self._earlier = None
+
         with closing(execute(tasks, self._jobs, self._scheduler, self._kept)) as outcomes:
             for task, outcome in outcomes:
                 if isinstance(outcome, Exception):
@@ -75,7 +91,17 @@ class SampleStore:
                 finished += len(part)
                 done(first + finished)
         earliest, *later = (parts[start] for start in sorted(parts))
-        return earliest.followed_by(*later)
+        samples = earliest.followed_by(*later)
+        if first == 0 and self._workers > 1 and len(samples) > 1:
+            self.repeats_noise |= _alike(samples.take([0]), samples.take([1]))
+        return samples
+
+    def _compare_with(self, earlier: Samples) -> None:
+        """Evaluate its point with another seed, which should give other noise."""
+        work = partial(_evaluate, self._source, earlier.points, 0, self._seed + 1)
+        for _, outcome in execute([Task("replay", work)], 1, self._scheduler):
+            if isinstance(outcome, Result):
+                self.repeats_noise |= _alike(earlier, Samples(**outcome.arrays))
 
     def _saved(self, first: int, count: int) -> Iterator[tuple[int, Samples]]:
         """The tasks in the folder among these evaluations, each with its first number."""
@@ -101,6 +127,10 @@ class SampleStore:
             stop = min(number + size, end, *(start for start in saved if start > number))
             yield number, stop
             number = stop
+
+
+def _alike(one: Samples, other: Samples) -> bool:
+    return all(np.array_equal(each, vars(other)[key]) for key, each in vars(one).items())
 
 
 def _name(number: int) -> str:

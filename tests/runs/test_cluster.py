@@ -11,7 +11,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from tests.support import ASID, rows, tables, write
+from tests.support import ASID, ROOT, rows, tables, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 SLOW = """\
@@ -112,3 +112,14 @@ def test_an_unreachable_scheduler(asid, monkeypatch):
         done = asid("grid", "-c", "paper-figure1", "--scheduler", address, status=2)
     assert "no Dask scheduler answered" in done.err
     assert not Path("results").exists()
+
+
+def test_a_noisy_model_is_sampled_alike_on_a_cluster(asid, cluster):
+    model = f"{ROOT}/experiments/noisy/inventory.py:model"
+    here, there = (
+        json.loads(asid("examine", model, "--json", *flags).out)
+        for flags in ([], ["--scheduler", cluster[0]])
+    )
+    assert there["verdicts"] == here["verdicts"]
+    assert there["prices"] == pytest.approx(here["prices"])
+    assert not there["warnings"]

@@ -1,6 +1,8 @@
 """`examine` for a problem whose functions are noisy."""
 
-from collections.abc import Callable
+import random
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -82,16 +84,28 @@ def observe_points(
     given = problem.has_gradient
     values = np.full((len(points), len(given)), np.nan)
     gradients = np.zeros((*values.shape, points.shape[1]))
-    for index, point in enumerate(points):
-        # Its number alone fixes an evaluation's random numbers, wherever and whenever it is made.
-        rng = stream(seed, "evaluation", first + index)
-        problem.reseed(rng)
-        try:
-            values[index], gradients[index] = problem.observe(point, rng)
-        except UserCodeError:
-            values[index] = np.nan
-        done(first + index + 1)
+    with _global_generators_kept():
+        for index, point in enumerate(points):
+            # Its number alone fixes an evaluation's random numbers, wherever it is made.
+            rng = stream(seed, "evaluation", first + index)
+            problem.reseed(rng)
+            try:
+                values[index], gradients[index] = problem.observe(point, rng)
+            except UserCodeError:
+                values[index] = np.nan
+            done(first + index + 1)
     return Samples(points, values, gradients, given)
+
+
+@contextmanager
+def _global_generators_kept() -> Iterator[None]:
+    """Or what the caller draws next would be the same after every call with one seed."""
+    of_python, of_numpy = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(of_python)
+        np.random.set_state(of_numpy)
 
 
 def _free_rows(problem: Problem) -> Bools:

@@ -12,6 +12,7 @@ import numpy as np
 
 from asid_cli.core.batch import Floats
 from asid_cli.core.randomness import stream
+from asid_cli.examination.sampling.design import GROWTH
 from asid_cli.examination.sampling.inference import Intervals
 from asid_cli.examination.sampling.look import Look
 from asid_cli.examination.sampling.rounds import State
@@ -20,7 +21,7 @@ from asid_cli.examination.sampling.rounds import State
 EARLY_SHARE = 0.4
 # The share of a look's risk that goes to telling which rows are far from their other verdict.
 SCREENING_SHARE = 0.1
-# A margin lost in the noise is taken as this share of its interval. It may be anything smaller.
+# For the evaluations still needed, a margin counts as at least this share of its interval.
 LEAST_MARGIN = 0.1
 
 
@@ -83,9 +84,16 @@ def _tail(look: Look, risk: float) -> float:
 
 
 def _still_needed(look: Look, tail: float, spent: int) -> Floats:
-    """Until each interval clears zero, if the margins are as estimated. Widths go as 1/sqrt(N)."""
-    half = look.solution.half_widths(tail)
-    ratio = half / np.maximum(look.solution.margins, LEAST_MARGIN * half)
+    """Until each interval clears zero, and at least one more round. Widths go as 1/sqrt(N).
+
+    An undecided row's margin tends to have come out too small, so its root mean square is used.
+    """
+    solution = look.solution
+    errors = np.linalg.norm(solution.margin_errors, axis=0)
+    half = solution.half_widths(tail)
+    ratio = half / np.maximum(np.hypot(solution.margins, errors), LEAST_MARGIN * half)
     # A row that passes this test is held up by others, or by the search for the solution.
     # Nothing says for how long, so it is given as many evaluations again.
-    return np.asarray(spent * np.where(look.settled & (ratio > 1), ratio**2 - 1, 1))
+    return np.asarray(
+        spent * np.where(look.settled & (ratio > 1), np.maximum(ratio**2 - 1, GROWTH), 1)
+    )
