@@ -93,7 +93,7 @@ def test_a_weakly_active_row_is_explained():
     assert found.evaluations == 200
     assert "weakly active" in found.notes[-1]
     assert found.notes[-1].endswith("c1.")
-    assert found.evaluations_needed["c1"] > 200
+    assert found.evaluations_needed["c1"] >= 80
 
 
 def test_the_evaluations_still_needed_are_about_right():

@@ -52,8 +52,8 @@ def test_the_standard_errors_are_the_spread_over_repeats(gradients):
     ]
     spread = np.std([each.margins for each in found], axis=0)
     stated = np.mean([np.linalg.norm(each.margin_errors, axis=0) for each in found], axis=0)
-    # They also allow for a misfit that the samples cannot rule out, and here there is none.
-    assert ((0.85 * spread < stated) & (stated < 1.5 * spread)).all()
+    # The spread is known to 8%. The stated errors also allow for a misfit, and here there is none.
+    assert ((0.75 * spread < stated) & (stated < 1.5 * spread)).all()
 
 
 def test_a_lack_of_fit_is_noticed():

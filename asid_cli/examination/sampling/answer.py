@@ -20,6 +20,10 @@ FIXED_ERRORS = (
     "confidence assumes that errors at different points are independent with mean zero. An error "
     "that varies smoothly, or has a bias, is taken for part of the function."
 )
+MINI_BATCHES = (
+    "The answer is about the mean over mini-batches. A mini-batch often misses a group's worst "
+    "row, so a row that is inactive here may be active on all the data."
+)
 
 
 def no_answer(
@@ -93,7 +97,7 @@ def answer(
         moved=moved,
         checked=look.settled,
         confidence=confidence,
-        warnings=[*problem.warnings, *_undefined(outcome), *_doubts(look, moved)],
+        warnings=[*problem.warnings, *_undefined(outcome), *_doubts(problem, look, moved)],
         notes=_notes(problem, rows, question, look, list(guesses)),
         variables=names.variables,
         labels=problem.labels,
@@ -121,8 +125,8 @@ def _undefined(outcome: Outcome) -> list[str]:
     ]
 
 
-def _doubts(look: Look, moved: float) -> list[str]:
-    doubts = []
+def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:
+    doubts = [MINI_BATCHES] if problem.batched else []
     if not look.settled:
         doubts.append(
             "No solution was pinned down among the samples, so nothing is decided. It may need "
