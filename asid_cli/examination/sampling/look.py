@@ -19,6 +19,7 @@ DAMPING = 0.5  # of a move, as a share of the error in the curvature
 
 # The radius, as a share of the variables' sizes.
 FIRST_RADIUS, LARGEST_RADIUS = 0.2, 1.0
+LARGEST_WITH_GRADIENTS = 0.5  # they show curvature sooner, so it is not worth leaving the basin
 AMPLE_WITH_GRADIENTS = 0.3  # more helps only while the curvature is in doubt
 LEAST_RADIUS = 1e-5
 LEAST_RADIUS_FIXED = 0.02  # at a finer scale, a fixed error may pass for part of the function
@@ -89,7 +90,8 @@ def next_region(look: Look, last_move: Floats, fixed: bool) -> Region:
     """As wide as the misfit allows, but wide enough to travel and to hold the solution."""
     region, surrogate = look.region, look.solution.surrogate
     # The misfit grows as the square of the radius in a gradient, and as its cube in a value.
-    if surrogate.samples.has_gradient.all():
+    gradients = surrogate.samples.has_gradient.all()
+    if gradients:
         factor = (MISFIT_WITH_GRADIENTS / max(look.misfit, 1e-9)) ** (1 / 2)
         if not look.curvature_in_doubt:
             factor = min(factor, max(AMPLE_WITH_GRADIENTS / region.radius, 1))
@@ -105,7 +107,8 @@ def next_region(look: Look, last_move: Floats, fixed: bool) -> Region:
     if look.misfit < POOR_FIT:  # or these errors are the misfit's, and would grow with the region
         factor = max(factor, STANDARD_ERRORS * np.linalg.norm(from_noise, axis=0).max())
     radius = region.radius * np.clip(factor, SHRINK, GROW)
-    radius = np.clip(radius, LEAST_RADIUS_FIXED if fixed else LEAST_RADIUS, LARGEST_RADIUS)
+    largest = LARGEST_WITH_GRADIENTS if gradients else LARGEST_RADIUS
+    radius = np.clip(radius, LEAST_RADIUS_FIXED if fixed else LEAST_RADIUS, largest)
     return replace(region, centre=look.target, radius=float(radius))
 
 
