@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.kkt.point import ROUNDING, KktPoint
+from asid_cli.examination.kkt.point import ROUNDING, KktPoint, row_lengths, scaled
 from asid_cli.examination.kkt.polish import AT_LIMIT, MARGIN, Solution, polish
 from asid_cli.examination.kkt.system import KktSystem, damping_for
 
 # A share of a unit vector below this is rounding.
 NEGLIGIBLE = 1e-7
+# A vector that was flat already keeps more than this share when it is made flat again.
+MOSTLY = 0.5
 # How far x is pushed along a flat direction. A row that gains a tenth of that and comes back was
 # drawn back by the objective, and not by the curvature of the other rows.
 PUSH, TELLING_PUSH = 1e-2, 1e-3
@@ -29,7 +31,7 @@ def release(solution: Solution) -> Solution:
     came_back = np.zeros_like(solution.touching)
     for pushes_left in reversed(range(MOST_PUSHES + 1)):
         point, touching = solution.point, solution.touching
-        if not touching.any():
+        if not (touching | solution.close).any():
             break
         kept = point.is_eq | solution.priced
         system = KktSystem(point, kept, damping_for(point.problem))
@@ -37,6 +39,8 @@ def release(solution: Solution) -> Solution:
         precise = MARGIN * system.rounding_errors[0] <= AT_LIMIT
         close = solution.close | (touching & ~precise)
         solution = replace(solution, pinned=touching & ~leaving & precise, close=close)
+        if direction is None and (close & ~touching).any():  # another solution may settle them
+            leaving, direction = _way_off(system, touching | close, came_back | touching)
         if direction is None or not pushes_left:
             break
         step = _longest_push(solution, direction)
@@ -59,27 +63,35 @@ def _is_worse(pushed: KktPoint, point: KktPoint) -> bool:
 
 def _way_off(system: KktSystem, touching: Bools, fixed: Bools) -> tuple[Bools, Floats | None]:
     """The touching rows that a flat direction leaves without crossing another, and one such."""
-    rows, nothing = system.point.rows, np.zeros_like(touching)
+    # In the system's own units the flat steps are projections, and no variable dwarfs the others.
+    roots, nothing = np.sqrt(system.point.terms), np.zeros_like(touching)
+    rows = scaled(system.point.rows, np.ones(len(touching)), 1 / roots)
+    rows = scaled(rows, 1 / row_lengths(rows), np.ones(len(roots)))
+
+    def flat_parts(vectors: Floats, least: float = NEGLIGIBLE) -> Floats:
+        """As unit columns, for the vectors of which more than the `least` share is flat."""
+        steps, shares = system.flat_steps(roots[:, None] * vectors)
+        steps = roots[:, None] * steps[:, shares > least]
+        return np.asarray(steps / np.linalg.norm(steps, axis=0))
+
     forces = np.random.default_rng(0).standard_normal((touching.sum(), 2))
-    steps, shares = system.flat_steps(rows[touching].T @ forces)
-    if shares.max() <= NEGLIGIBLE or not (touching & ~fixed).any():
-        return nothing, None
-    movement = np.abs(rows @ steps).max(axis=1) / np.abs(steps).max()
+    movement = np.abs(rows @ flat_parts(rows[touching].T @ forces)).max(axis=1, initial=0)
     loose = np.flatnonzero(touching & (movement > NEGLIGIBLE))
     leaving = nothing.copy()
     leaving[loose] = ~fixed[loose]
     if not leaving.any() or len(loose) > MOST_LOOSE:
         return leaving, None
-    steps, shares = system.flat_steps(rows[loose].T.toarray())
-    steps = steps[:, shares > NEGLIGIBLE]
-    steps /= np.linalg.norm(steps, axis=0)
+    # With an orthonormal basis, the thin wedge between two nearly opposite rows is not lost.
+    steps, sizes, _ = np.linalg.svd(flat_parts(rows[loose].T.toarray()), full_matrices=False)
+    steps = flat_parts(steps[:, sizes > NEGLIGIBLE], MOSTLY)
     basis, sizes, mixes = np.linalg.svd(rows[loose] @ steps, full_matrices=False)
     rank = int((sizes > NEGLIGIBLE).sum())
     found = most_positive(-basis[:, :rank], fixed[loose])
     if found is None:
         return leaving, None
     leaving[loose], mix = found
-    return leaving, steps @ mixes[:rank].T @ (mix / sizes[:rank]) if leaving.any() else None
+    direction = steps @ mixes[:rank].T @ (mix / sizes[:rank]) / roots
+    return leaving, direction if leaving.any() else None
 
 
 def most_positive(matrix: Floats, zero: Bools | None = None) -> tuple[Bools, Floats] | None:
@@ -92,8 +104,9 @@ def most_positive(matrix: Floats, zero: Bools | None = None) -> tuple[Bools, Flo
     count, width = matrix.shape
     zero = np.zeros(count, bool) if zero is None else zero
     longest = 1e5  # a longer t would turn rounding in the matrix into a positive entry
+    evenness = matrix.sum(axis=0) / (10 * longest)  # too slight to leave any entry at 0
     found = linprog(
-        np.r_[np.zeros(width), -np.ones(count)],
+        np.r_[evenness, -np.ones(count)],
         A_ub=np.c_[-matrix, np.eye(count)],
         b_ub=np.zeros(count),
         bounds=[(-longest, longest)] * width + [(0, 0 if each else 1) for each in zero],
