@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, get_args
 
 from asid_cli.core.batch import Backend
-from asid_cli.core.errors import InputError, SpecError, suggest
+from asid_cli.core.errors import InputError, SolverError, SpecError, suggest
 from asid_cli.core.estimate import Estimate, in_callers_shape
 from asid_cli.core.evaluation import Evaluation, unpack
 from asid_cli.core.noise_bound import Noise, noise_bound
@@ -104,5 +105,6 @@ def check_backend(backend: Any) -> Backend:
 def warm_up() -> None:
     """Load or compile the kernels, so that workers find the cache and no timing includes it."""
     point = Evaluation(grad=[1], ineq=[0], ineq_jac=[[1]])
-    identify(point, "lp-lpec")
-    identify(point, "auto")
+    with suppress(SolverError):  # a run counts its own failures
+        identify(point, "lp-lpec")
+        identify(point, "auto")

@@ -56,7 +56,7 @@ def _dotted(settings: Any, prefix: str = "") -> Any:
     """`--set figure.style.font.family=serif` arrives as nested mappings."""
     if not isinstance(settings, dict):
         return settings
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in settings.items():
         if isinstance(value, dict):
             flat |= _dotted(value, f"{prefix}{key}.")
@@ -80,7 +80,7 @@ def _checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read_style(path: Path) -> dict[str, Any]:
-    settings = {}
+    settings: dict[str, Any] = {}
     for number, line in enumerate(read_text(path).splitlines(), start=1):
         uncommented = STYLE_LINE.match(line)
         if not uncommented or not uncommented[0].strip():

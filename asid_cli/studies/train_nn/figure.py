@@ -56,7 +56,7 @@ def _counts(run: SavedRun, seeds: Seeds) -> dict[tuple[str, str, str], list[Floa
 
 def _one_seed(sheet: Sheet, panel: Any, setting: Row, counts: Floats, size: float) -> None:
     correct, false = counts
-    edges = np.arange(len(correct) + 1) - 0.5
+    edges = np.linspace(-0.5, len(correct) - 0.5, len(correct) + 1)
     label, colour = sheet.method(setting), sheet.look(setting["method"])["color"]
     _bars(panel, edges, np.zeros(len(correct)), correct, colour, f"correctly active: {label}")
     _bars(panel, edges, correct, correct + false, FALSE_COLOUR, "falsely active")

@@ -94,7 +94,7 @@ class NetworkProblem(Problem):
             if penalty and excess.any():
                 pulls = penalty * self._groups.spread(excess) * self._groups.shares(slopes)
                 for feature, sign, pull in zip(self._features, self._wrong_way, pulls, strict=True):
-                    by_row = np.bincount(self._members, sign * pull, len(inputs))
+                    by_row = np.bincount(self._members, sign * pull, len(inputs)).astype(float)
                     grad += network.slope_gradient(x, inputs, units, by_row, feature)
             return np.asarray(grad)
 
@@ -200,4 +200,5 @@ class NetworkProblem(Problem):
 
     def _slopes(self, x: Floats, units: Floats) -> Floats:
         """Positive where the output moves the wrong way. Shape (..., monotone features, rows)."""
-        return self._wrong_way[:, None] * self._network.slopes(x, units, self._features)
+        slopes = self._network.slopes(x, units, self._features)
+        return np.asarray(self._wrong_way[:, None] * slopes)
