@@ -69,8 +69,9 @@ class Curves:
 def _style(kind: str) -> dict[str, Any]:
     from matplotlib.patheffects import Normal, Stroke, TickedStroke
 
-    halo = {"linewidth": 1.7, "foreground": "white", "alpha": 0.55}  # shows black on dark cells
-    effects = [Stroke(**halo), Normal()]  # type: ignore[arg-type]
+    # The halo shows a black line on dark cells.
+    halo: dict[str, Any] = {"linewidth": 1.7, "foreground": "white", "alpha": 0.55}
+    effects = [Stroke(**halo), Normal()]
     if kind == INEQUALITY:
         # contourpy traces a curve with the higher values, the infeasible ones, on its left.
         ticks: dict[str, Any] = {"angle": -90, "spacing": 6, "length": 0.45}
