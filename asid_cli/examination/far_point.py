@@ -28,13 +28,15 @@ NU = 1e3
 FEW_VARIABLES = 50
 # A violation below this may be rounding.
 ROUNDING = 1e-8
+# The look ahead is shortened where it leaves a function's domain.
+SHARES_OF_MOVE = (1, 0.1, 0.01)
 TOO_FAR = "The point is too far from a KKT point for any answer to be trusted: "
 
 
 def far_point_warnings(
     batch: Batch, noise: NoiseBound, estimate: Estimate, problem: Problem | None, backend: Backend
 ) -> list[str]:
-    """For a batch of one point. With the `problem`, it may be evaluated at one more."""
+    """For a batch of one point. With the `problem`, it may be evaluated at a few more."""
     n = batch.grad.shape[1]
     unit = _units(batch)
     rows, lengths = unit_rows(batch)
@@ -91,7 +93,8 @@ def _units(batch: Batch) -> Floats:
 
 def _descent_ends(problem: Problem, x: Floats, move: Floats, multipliers: Floats) -> bool:
     """Near an interior solution the whole gradient is unexplained, but the descent soon ends."""
-    # The user's functions may be undefined outside the bounds.
-    target = np.clip(x + move, *problem.bounds)
-    ahead = problem.probe(target)
-    return ahead is not None and bool(ahead.lagrangian_gradient(multipliers)[0] @ move >= 0)
+    for share in SHARES_OF_MOVE:
+        # The user's functions may be undefined outside the bounds.
+        if ahead := problem.probe(np.clip(x + share * move, *problem.bounds)):
+            return bool(ahead.lagrangian_gradient(multipliers)[0] @ move >= 0)
+    return False

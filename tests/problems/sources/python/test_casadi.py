@@ -108,7 +108,8 @@ def test_the_hessian_is_exact_sparse_and_built_on_use():
 
 def test_a_rootfinder_that_fails_nearby_or_at_the_point(asid):
     write("p.py", ROOT)
-    assert identified(asid, "p.py")["active"] == []
+    found = identified(asid, "p.py")
+    assert (found["active"], found["warnings"]) == ([], [])
     error = asid("identify", "p.py", "--at", "-1", status=2).err
     assert "rootfinder" in error and "x = [-1.0]" in error and "Input 0" not in error
 

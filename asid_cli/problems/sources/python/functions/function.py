@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.core.errors import InputError, UserCodeError
+from asid_cli.core.errors import InputError, UserCodeError, first_few
 from asid_cli.files.user_code import UserFile
 
 MOST_DIFFERENCED = 5_000  # variables: a Jacobian by differences is dense
@@ -34,7 +34,10 @@ class UserFunction:
             )
         first = self._call(x)[0]
         if first is None:
-            raise InputError(f"'{name}' returns nothing at x0, or is undefined there. Move x0.")
+            raise InputError(
+                f"'{name}' returns nothing or is undefined at x = [{first_few(x.tolist())}]. "
+                "Give a point, or an x0, inside its domain."
+            )
         self.shape = self._numbers(first).shape
         self.size = int(np.prod(self.shape))
 
