@@ -103,4 +103,4 @@ def test_the_benchmarks_solvers_agree():
     script = Path(ROOT, "experiments", "benchmark.py")
     done = subprocess.run([sys.executable, script, "--quick"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("DAQP loop") == 2
+    assert "| dense | 10 | 10 |" in done.stdout

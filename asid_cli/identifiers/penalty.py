@@ -1,5 +1,7 @@
 """When the penalty weight nu of `qp` or `lp-trust` is too small for the problem."""
 
+import warnings
+
 import numpy as np
 
 from asid_cli.core.batch import Bools
@@ -17,9 +19,15 @@ def reached_nu(method: Method, estimate: Estimate) -> Bools:
     if estimate.eq_multipliers.size:
         equalities = np.abs(estimate.eq_multipliers) >= method.nu
         reached = np.concatenate([reached, equalities], axis=-1)
-    if not reached.any():  # the usual case, and far quicker than a reduction along a short axis
+    if not np.count_nonzero(reached):  # the usual case, and far quicker than any(axis=-1)
         return np.zeros(estimate.failed.shape, bool)
     return np.asarray(reached.any(axis=-1))
+
+
+def warn_at_nu(method: Method, estimate: Estimate) -> None:
+    """For the library's functions: a Python warning, at the line that called them."""
+    if np.count_nonzero(reached_nu(method, estimate)):
+        warnings.warn(nu_warning(), RuntimeWarning, stacklevel=3)
 
 
 def nu_warning(where: str = "") -> str:

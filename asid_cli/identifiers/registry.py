@@ -17,6 +17,7 @@ from asid_cli.identifiers.lp_lpec import LpLpec
 from asid_cli.identifiers.lp_trust import LpTrust
 from asid_cli.identifiers.lpec import Lpec
 from asid_cli.identifiers.method import Method
+from asid_cli.identifiers.penalty import warn_at_nu
 from asid_cli.identifiers.qp import Qp
 from asid_cli.identifiers.tolerance import Tolerance
 
@@ -57,7 +58,9 @@ def identify(
     batch, lead = unpack(evaluation)
     chosen = configure(method, parameters)
     bound = None if noise is None else noise_bound(noise, batch)
-    return in_callers_shape(chosen.estimate(batch, bound, check_backend(backend)), lead)
+    estimate = chosen.estimate(batch, bound, check_backend(backend))
+    warn_at_nu(chosen, estimate)
+    return in_callers_shape(estimate, lead)
 
 
 def names_a_file(text: str) -> bool:

@@ -12,6 +12,7 @@ from asid_cli.core.estimate import Estimate, in_callers_shape
 from asid_cli.core.evaluation import Evaluation, unpack
 from asid_cli.core.noise_bound import Noise, noise_bound
 from asid_cli.core.validation import validate
+from asid_cli.identifiers.penalty import warn_at_nu
 from asid_cli.identifiers.pool import Forgetting, Pool
 from asid_cli.identifiers.registry import check_backend, configure
 
@@ -57,6 +58,7 @@ class Tracker:
         noise = None if self._noise is None else noise_bound(self._noise, batch)
         pool = self._add(batch, lead)
         estimate = self._method.estimate(pool.mean, pool.error_bound(noise), self._backend)
+        warn_at_nu(self._method, estimate)
         same = ~estimate.failed
         if self._active is not None:
             same &= (estimate.active == self._active).all(axis=1)

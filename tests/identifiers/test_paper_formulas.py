@@ -159,6 +159,7 @@ def test_nu_weighs_an_equality_on_both_sides(sign):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.filterwarnings("ignore:A multiplier reached")
 def test_qp_is_the_papers_qp(seed):
     """With independent rows A, the paper's dual is least squares over a box."""
     rng, _, values, _ = instance(seed)
@@ -176,6 +177,7 @@ def test_qp_is_the_papers_qp(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.filterwarnings("ignore:A multiplier reached")
 def test_lp_trust_is_oberlin_and_wrights_lp(seed):
     rng, g, values, jac = instance(seed)
     radius, nu = rng.uniform(0.05, 0.5), rng.uniform(0.3, 3)

@@ -49,7 +49,7 @@ def start_at_solution(problem: SymbolicProblem, sol: SolBeside) -> None:
         problem.warnings = [*problem.warnings, f"{error} Its values were not used."]
         return
     problem.solved = True
-    problem.notes = [*problem.notes, f"The model holds the values in {sol.path}."]
+    problem.notes = [*problem.notes, f"The model's values were read from {sol.path}."]
     if found.trouble:
         problem.warnings = [*problem.warnings, f"{sol.path} reports: {found.trouble}."]
 
