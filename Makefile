@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 ASID = $(BIN)/asid
 CUTEST = $(ASID) bench --force --config cutest
+VARIANTS = results/accuracy/variants
 
 .PHONY: reproduce-paper test lint benchmark accuracy
 
@@ -15,6 +16,7 @@ reproduce-paper: $(VENV)/has-heart
 	$(ASID) track --force --config track-theorems
 	$(ASID) track --force --config track-f1
 	$(ASID) track --force --config track-f2
+	$(ASID) theory --force --config theory
 	$(ASID) report
 
 test: $(VENV)/has-dev
@@ -28,17 +30,21 @@ lint: $(VENV)/has-dev
 benchmark: $(VENV)/has-dev
 	$(BIN)/python experiments/benchmark.py
 
-accuracy: $(VENV)/has-cutest
+accuracy: $(VENV)/has-cutest $(VENV)/has-field
 	$(CUTEST) --out results/accuracy/cutest
-	$(CUTEST) --out results/accuracy/cutest-gaussian --set noise.kind=gaussian
-	$(CUTEST) --out results/accuracy/cutest-absolute --set perturbation=absolute
-	$(CUTEST) --out results/accuracy/cutest-told-triple --set methods=auto --set noise.assumed=3
-	$(CUTEST) --out results/accuracy/cutest-told-third --set methods=auto --set noise.assumed=0.3333
-	$(CUTEST) --out results/accuracy/cutest-lpec --set repeats=1 --set timeout=3600 --jobs 2 \
-		--set 'methods={auto: {}, lpec: {beta: [1e-4, 1e-2, 0.7071], sigma: [0.3, 0.7]}}'
-	$(ASID) bench --force --config planted --out results/accuracy/planted
-	$(ASID) bench --force --config planted-interior --out results/accuracy/planted-interior
+	$(ASID) bench --force --config field --out results/accuracy/field
+	$(ASID) confidence --force --config confidence --out results/accuracy/confidence
 	$(ASID) report results/accuracy
+	$(CUTEST) --out $(VARIANTS)/gaussian --set noise.kind=gaussian
+	$(CUTEST) --out $(VARIANTS)/absolute --set perturbation=absolute
+	$(CUTEST) --out $(VARIANTS)/untold --set methods=auto --set noise.assumed=0
+	$(CUTEST) --out $(VARIANTS)/told-triple --set methods=auto --set noise.assumed=3
+	$(CUTEST) --out $(VARIANTS)/told-third --set methods=auto --set noise.assumed=0.3333
+	$(CUTEST) --out $(VARIANTS)/lpec --set repeats=1 --set timeout=3600 --jobs 2 \
+		--set 'methods={auto: {}, lpec: {beta: [1e-4, 1e-2, 0.7071], sigma: [0.3, 0.7]}}'
+	$(ASID) bench --force --config planted --out $(VARIANTS)/planted
+	$(ASID) bench --force --config planted-interior --out $(VARIANTS)/planted-interior
+	$(ASID) report $(VARIANTS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -24,17 +24,22 @@ from tests.support import ROOT, SOLUTIONS, made_up_table, write
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SPECS = {name: load_study(name).STUDY.spec_type for name in STUDIES}
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
+WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+WITH_EXAMPLES.remove(ROOT / "docs" / "your-method.md")  # test_wheel.py runs it
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda page: page.name
-)
+def words_of(output):
+    """Without the rules and the padding of tables, which depend on the terminal."""
+    return " ".join(output.replace("─", " ").split())
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_run(asid, no_figures, monkeypatch, page):
     shutil.copytree(ROOT / "experiments", "experiments")
     shutil.copytree(ROOT / "results", "results", ignore=shutil.ignore_patterns("*.csv", ".asid"))
     write("table.csv", made_up_table())
     monkeypatch.setitem(METHODS, "distance", None)  # so that the added method is removed again
-    names = {"__name__": "example"}
+    names, printed = {"__name__": "example"}, None
     for language, text in BLOCK.findall(page.read_text("utf-8")):
         if named := re.match(r"# (\S+\.\w+)\n", text):
             write(named[1], text)
@@ -50,9 +55,11 @@ def test_the_examples_run(asid, no_figures, monkeypatch, page):
                     subprocess.run(["make", "--dry-run", "-C", ROOT, *arguments], check=True)
                 elif program != "pip":
                     assert program == "asid"
-                    asid(*arguments)
+                    printed = asid(*arguments).out
+        elif language == "text":  # the last command's output, or its start
+            assert words_of(printed).startswith(words_of(text))
         else:
-            assert language in ("text", "py")  # output, and the recipe for Slurm
+            assert language in ("latex", "py")  # the second is the recipe for Slurm
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
