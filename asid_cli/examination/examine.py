@@ -14,7 +14,7 @@ from asid_cli.core.errors import InputError, first_few
 from asid_cli.examination.answer import checked_answer, unchecked_answer
 from asid_cli.examination.conditions import analyse
 from asid_cli.examination.kkt.point import KktPoint, point_at
-from asid_cli.examination.kkt.search import ATTEMPTS, Progress, Search
+from asid_cli.examination.kkt.search import ATTEMPTS, Progress, Search, too_large
 from asid_cli.examination.result import Examination
 from asid_cli.problems.problem import BudgetSpent, Problem
 from asid_cli.problems.sources.python.models import problem_from_model
@@ -123,6 +123,12 @@ def _first_point(problem: Problem, x: Floats) -> KktPoint:
 def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Examination:
     """The answer with the fewest undecided rows."""
     problem = start.problem
+    if reason := too_large(problem, start.x):
+        why = (
+            f"With {reason}, no solution can be checked. Give every function a jac, or write the "
+            "model in CasADi, Pyomo or cvxpy."
+        )
+        return unchecked_answer(problem, given, start.batch, why)
     # A solver's answer on a kink is most likely the solution, which no further attempt can check.
     first_kinks = problem.kinks(start.x)
     search = Search(start, progress, ATTEMPTS[:1] if first_kinks else ATTEMPTS)

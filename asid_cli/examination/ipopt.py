@@ -206,7 +206,7 @@ class Ipopt:
             batches = [problem.evaluate(near[None]), problem.probe(other)]
             self._jacobian_pattern = Pattern([b.matrix(0)[self.rows] for b in batches if b])
         self._hessian_pattern: Pattern | None
-        if not problem.exact_hessian and n * problem.cost > DEAR_HESSIAN:
+        if problem.hessian_cost > DEAR_HESSIAN:
             self._hessian_pattern = None
         elif n * n <= SMALL_MATRIX:
             self._hessian_pattern = Pattern([np.triu(np.ones((n, n)))])

@@ -1,6 +1,7 @@
 """The solution and set that estimates are scored against: computed or given, and checked."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import asdict, dataclass
 from itertools import compress
 from typing import Any
@@ -25,6 +26,7 @@ from asid_cli.examination.kkt.search import (
     Search,
     fault_of,
     named_values,
+    too_large,
 )
 from asid_cli.files.points import locate
 from asid_cli.problems.layout import Names
@@ -32,8 +34,6 @@ from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import GivenSolution
 
-# A Hessian by differences is dense, which is affordable up to this many variables.
-MOST_DIFFERENCED = 2_000
 # How far polishing may move a given solution, relative to each variable's size.
 MOST_MOVED = 2e-3
 # A given solution that is taken on trust may miss a limit by this distance...
@@ -83,8 +83,8 @@ def find_reference(problem: Problem, given: GivenSolution) -> Reference:
         active = None if given.active is None else _mask(given.active, names)
     if problem.random or (problem.own_noise and x is not None and active is not None):
         return _on_trust(problem, x, active, "noisy functions")
-    if len(problem.start) > MOST_DIFFERENCED and not problem.exact_hessian:
-        reason = f"over {MOST_DIFFERENCED:,} variables and no second derivatives"
+    problem = copy(problem)
+    if reason := too_large(problem, problem.start if x is None else x):
         return _on_trust(problem, x, active, reason)
 
     if x is None:

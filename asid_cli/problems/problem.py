@@ -88,6 +88,14 @@ class Problem(ABC):
         """The most evaluations that the derivatives at one point take."""
         return 1
 
+    @property
+    def hessian_cost(self) -> int:
+        """About how many evaluations a Hessian takes."""
+        return 1 if self.exact_hessian else len(self.start) * self.cost
+
+    def plan_hessian(self, x: Floats) -> None:  # noqa: B027
+        """Find out how to take Hessians near x in few evaluations. Call it after `calibrate`."""
+
     def spend(self, count: int) -> None:
         """Count evaluations that are about to be made, or refuse them all."""
         if self.budget is not None and self.evaluations + count > self.budget:

@@ -1,5 +1,6 @@
 import json
 import math
+import runpy
 from dataclasses import astuple
 
 import casadi as ca
@@ -11,7 +12,7 @@ from scipy.optimize import NonlinearConstraint, linprog, minimize
 
 from asid_cli import InputError, examine
 from asid_cli.examination import curvature, prices
-from tests.support import formulas, write
+from tests.support import EXAMPLES, formulas, write
 
 ACTIVE, INACTIVE, UNDECIDED = "active", "inactive", "undecided"
 QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-12}}
@@ -300,3 +301,18 @@ def test_the_command(asid):
 def test_the_command_tells_what_it_is_doing(asid, monkeypatch):
     monkeypatch.setattr("asid_cli.commands.screen.PIPED_PROGRESS_SECONDS", -1)
     assert "Ipopt, solve 1, iteration 2" in asid("examine", "paper-figure1", "--at", "3,3").err
+
+
+def test_a_large_model_of_functions_takes_few_evaluations():
+    n = 3_000
+    found = examine(runpy.run_path(str(EXAMPLES / "banded.py"))["problem"](n))
+    assert found.active == [f"c[{row}]" for row in range(0, n, 2)]
+    assert astuple(found.conditions) == (True, True, True, True)
+    assert found.evaluations < n / 10
+
+
+def test_a_large_dense_hessian_by_differences_is_not_attempted():
+    model = {"fun": lambda x: x.sum() ** 2, "jac": lambda x: np.full(len(x), 2 * x.sum())}
+    found = examine(model | {"bounds": [(0, None)] * 2_001}, np.zeros(2_001))
+    assert not found.checked
+    assert said(found.warnings, "dense Hessian")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import Bools
+from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import first_few
 from asid_cli.examination.ipopt import Ipopt, Units
 from asid_cli.examination.kkt.point import FEASIBLE, STATIONARY, KktPoint, point_at
@@ -18,6 +18,7 @@ from asid_cli.examination.kkt.polish import (
     with_fitted_multipliers,
 )
 from asid_cli.examination.kkt.release import release
+from asid_cli.problems.problem import Problem
 
 # Called with a few words on what is being done, now and then.
 Progress = Callable[[str], None]
@@ -27,6 +28,16 @@ CHANGES_AT_START, CHANGES_AFTER_IPOPT = 5, 30
 MOST_ITERATIONS = 300
 # A variable beyond this is on its way to infinity.
 DIVERGED = 1e15
+# A dense Hessian by differences is affordable up to this many variables.
+MOST_DIFFERENCED = 2_000
+
+
+def too_large(problem: Problem, x: Floats) -> str | None:
+    """Why no search can be afforded, if so. It prepares the problem's Hessian for one near x."""
+    problem.plan_hessian(x)
+    if len(x) > MOST_DIFFERENCED and problem.hessian_cost >= len(x):
+        return f"over {MOST_DIFFERENCED:,} variables and a dense Hessian by differences"
+    return None
 
 
 @dataclass(frozen=True)

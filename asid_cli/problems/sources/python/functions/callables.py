@@ -1,6 +1,7 @@
 """A problem made of the user's Python functions, which may lack derivatives."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress, pairwise
 from typing import Any
 
@@ -17,6 +18,10 @@ from asid_cli.problems.sources.python.functions.own_noise import Observed
 
 # Ipopt relaxes each bound by 1e-8, so its answers may lie outside by less than this many units.
 RELAXED = 1e-7
+# Up to this many variables, a dense Hessian takes no more calls than finding its pattern would.
+FEW_VARIABLES = 100
+# The pattern is sought over this share of a unit: far enough that rounding hides no curvature.
+PATTERN_STEP = 1e-3
 
 
 class CallableProblem(ModelProblem):
@@ -24,6 +29,7 @@ class CallableProblem(ModelProblem):
     so that a simulation which they share need run only once."""
 
     slow = True
+    _colouring: Any = None  # of a sparse Hessian, once `plan_hessian` has found one
 
     def __init__(
         self, functions: list[UserFunction], constraints: Limits, variables: Limits, start: Floats
@@ -116,6 +122,36 @@ class CallableProblem(ModelProblem):
         step = max(CURVATURE_STEP, max(self._groups()) ** (3 / 4))
         weights = np.append(1, self.layout.weights(multipliers))[: len(self._errors)]
         return self._stencil(x, step).hessian(lagrangian, float(np.abs(weights) @ self._errors))
+
+    def sparse_hessian(self, x: Floats, multipliers: Floats) -> Any:
+        if self._colouring is None:
+            return super().sparse_hessian(x, multipliers)
+        stencil = Stencil.around(x, LEAST_STEP, self.magnitude(x), self.bounds)
+        return self._colouring.hessian(partial(self._lagrangian_gradient, multipliers), stencil)
+
+    def plan_hessian(self, x: Floats) -> None:
+        if self.differenced or len(x) <= FEW_VARIABLES:
+            return
+        from asid_cli.problems.sources.python.functions.colouring import find_colouring
+
+        # At uneven points and with every row weighed, no dependence is hidden by a factor of 0.
+        rng, unit = np.random.default_rng(0), self.magnitude(x)
+        steps = PATTERN_STEP * rng.uniform(0.5, 1, (2, len(x)))
+        first, second = (Stencil.around(x, step, unit, self.bounds) for step in steps)
+        here, other = x.copy(), x.copy()
+        here[first.axes], other[second.axes] = first.places[0], second.places[1]
+        weights = rng.uniform(0.5, 1, len(self.layout.index))
+        self._colouring = find_colouring(partial(self._lagrangian_gradient, weights), here, other)
+
+    @property
+    def hessian_cost(self) -> int:
+        return super().hessian_cost if self._colouring is None else self._colouring.count
+
+    def _lagrangian_gradient(self, multipliers: Floats, x: Floats) -> Floats:
+        batch = self.probe(x)
+        if batch is None:
+            return np.full(len(x), np.nan)
+        return np.asarray(batch.lagrangian_gradient(multipliers[None])[0])
 
     def _observe(self, x: Floats) -> Observed:
         self.spend(1)
