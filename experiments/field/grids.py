@@ -76,7 +76,8 @@ def power_flow(case: str) -> dict[str, Any]:
     )
     megawatts = base * real
     dollars = ca.sum1(cost.quadratic * megawatts**2 + cost.linear * megawatts + cost.constant)
-    flat = np.r_[np.zeros(len(bus)), np.ones(len(bus)), np.zeros(2 * len(gen))]
+    half_output = np.r_[gen.pmin + gen.pmax, gen.qmin + gen.qmax] / (2 * base)
+    flat = np.r_[np.zeros(len(bus)), np.ones(len(bus)), half_output]
     return {
         "f": dollars,
         "x": x,
