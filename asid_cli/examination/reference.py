@@ -11,6 +11,7 @@ import numpy as np
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import SpecError, first_few, suggest, under_key
 from asid_cli.examination.conditions import Analysis, Conditions, analyse
+from asid_cli.examination.ipopt import Ipopt
 from asid_cli.examination.kkt.point import FEASIBLE, KktPoint, point_at
 from asid_cli.examination.kkt.polish import (
     REACH,
@@ -23,6 +24,7 @@ from asid_cli.examination.kkt.polish import (
 from asid_cli.examination.kkt.search import (
     ATTEMPTS,
     CHANGES_AFTER_IPOPT,
+    MOST_ITERATIONS,
     Search,
     fault_of,
     named_values,
@@ -117,8 +119,7 @@ def _solve(problem: Problem) -> tuple[Solution, Analysis]:
     for start in _starts(problem):
         if point_at(problem, start) is None:
             continue
-        # From afar the source's own solver is the quickest, unless it is dense and the model large.
-        near = None if problem.large else point_at(problem, problem.minimise(start))
+        near = None if problem.large and faults else _approach(problem, start)
         attempts = ATTEMPTS if not faults else ATTEMPTS[: 0 if near else 1]  # restarts are brief
         search, found = Search(near or KktPoint(problem, start), attempts=attempts), None
         for solution in search:
@@ -136,6 +137,16 @@ def _solve(problem: Problem) -> tuple[Solution, Analysis]:
         f"no reference solution was found: {fault}. Check that the problem has one and is smooth "
         "there, or give another 'start' or the 'solution'."
     )
+
+
+def _approach(problem: Problem, start: Floats) -> KktPoint | None:
+    """From afar the source's own solver is the quickest, or for a large model a cold Ipopt."""
+    if not problem.large:
+        return point_at(problem, problem.minimise(start))
+    answer = Ipopt(problem, start).solve(start, {"max_iter": MOST_ITERATIONS})
+    if not answer.converged:
+        return None
+    return point_at(problem, np.clip(answer.x, *problem.bounds), answer.multipliers)
 
 
 def _starts(problem: Problem) -> Iterator[Floats]:
