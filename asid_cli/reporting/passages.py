@@ -121,7 +121,7 @@ def solver_blocks(run: SavedRun) -> list[Block]:
         return []
     text = (
         f"{counts['subproblems']:,} subproblems were solved and checked for optimality; "
-        f"{counts['fallbacks']:,} needed a second solver, and {counts['failed']:,} failed."
+        f"{counts['fallbacks']:,} needed another attempt, and {counts['failed']:,} failed."
     )
     blocks: list[Block] = [
         Caution(f"{text} A failure counts as wrong.") if counts["failed"] else Text(text)

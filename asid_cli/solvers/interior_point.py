@@ -76,7 +76,8 @@ def _near_answers(qp: UnitQp) -> Iterator[tuple[Floats, Floats, Bools]]:
         reach, mean = min(1.0, point.room(affine)), point.complementarity()
 
         # Tapia's indicator, which needs no scale: a free row's prices fall faster than its gaps.
-        before, free = free, (affine.gaps / point.gaps > affine.prices / point.prices).all(axis=0)
+        slower = affine.gaps / point.gaps > affine.prices / point.prices
+        before, free = free, slower[0] & slower[1]
         settled = reach > 0.5 and np.array_equal(free, before)
         if mean < guess_below and (settled or mean < VERY_NEAR):
             yield _rounded(qp, point, free)

@@ -61,7 +61,7 @@ def _round(qp: UnitQp, centre: Floats, d: Floats, free: Bools, softness: float) 
         change, move = system.solve(-error, np.zeros(free.sum()), REFINEMENTS)
         rate = qp.jac @ move / softness
         rate[free] = change
-        length = _line_search(qp, trial, rate, move @ move / softness)
+        length = _line_search(qp, trial, rate, float(move @ move) / softness)
         d, trial = d + length * move, trial + length * rate
     return None
 

@@ -8,6 +8,7 @@ from asid_cli.reporting.blocks import Row, distinct, noise_title, number, value,
 from asid_cli.reporting.figures.axes import category_ticks
 from asid_cli.reporting.figures.sheet import Sheet, open_sheet, plain
 from asid_cli.runs.record import SavedRun
+from asid_cli.studies.bench.section import PERTURBED, point_name, summary_rows
 
 FIGURES = {
     "accuracy": {"success": "whole set right"},
@@ -17,13 +18,12 @@ FIGURES = {
         "undecided": "some undecided",
     },
 }
-PERTURBED = "perturbed"
 GROUP_WIDTH = 0.7  # the share of a point's strip over which the methods' markers are spread
 MARKERS_PER_PANEL = 36  # with more, the noise levels go down the page in place of across it
 
 
 def draw(run: SavedRun) -> None:
-    rows = [row for row in _summary(run) if row["best"] == "true" and row["noise"] != "all"]
+    rows = [row for row in summary_rows(run) if row["best"] == "true" and row["noise"] != "all"]
     some_undecided = any(value(row.get("undecided")) > 0 for row in rows)
     for name, measures in FIGURES.items():
         drawn = {
@@ -34,11 +34,6 @@ def draw(run: SavedRun) -> None:
 
 def sweep(run: SavedRun) -> list[Row]:
     return where(run.rows("summary.csv"), noise="all")
-
-
-def _summary(run: SavedRun) -> list[Row]:
-    """Every point of a run without the column `point` is a perturbed solution."""
-    return [{"point": PERTURBED} | row for row in run.rows("summary.csv")]
 
 
 def _draw_figure(run: SavedRun, name: str, measures: dict[str, str], rows: list[Row]) -> None:
@@ -63,21 +58,12 @@ def _draw_figure(run: SavedRun, name: str, measures: dict[str, str], rows: list[
                 panel.set_title(noise_title(level["noise"]))
             if place.is_first_col():
                 panel.set_ylabel(measures[measure])
+        only_distances = all(point["point"] == PERTURBED for point in points)
+        labels = [number(p["distance"]) if only_distances else plain(point_name(p)) for p in points]
         for panel in sheet.panels[-1]:
-            category_ticks(panel.xaxis, [_point_label(point) for point in points], sheet.room)
-            only_distances = all(point["point"] == PERTURBED for point in points)
+            category_ticks(panel.xaxis, labels, sheet.room)
             panel.set_xlabel("distance from x*" if only_distances else "kind of point")
         sheet.legend()
-
-
-def _point_label(point: Row) -> str:
-    if point["point"] == PERTURBED:
-        return number(point["distance"])
-    *words, last = point["point"].split()
-    try:
-        return plain(" ".join([*words, number(last)]))
-    except ValueError:
-        return plain(point["point"])
 
 
 def _strips(panel: Any, count: int) -> None:

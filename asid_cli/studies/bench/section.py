@@ -25,15 +25,19 @@ from asid_cli.runs.record import SavedRun
 from asid_cli.studies.bench.entrants import MULTIPLIER_RULE
 from asid_cli.studies.bench.spec import EXAMINE
 
+PERTURBED = "perturbed"
 MOST_PROBLEMS_SHOWN = 20  # in a table of what was left out
 MOST_PROBLEMS_STATED = 6
 # With more settings than this, the table by kind of point has only each method's best.
-MOST_SETTINGS_SHOWN = 12
+MOST_SETTINGS_SHOWN = 20
 
 
 def title(run: SavedRun) -> str:
     spec = run.record.spec
-    place = "near their solutions" if spec["distances"] else "at a solver's answers"
+    places = ["near their solutions"] if spec["distances"] else []
+    if spec.get("solver_tolerances") or spec.get("rounded_digits"):
+        places.append("at Ipopt's answers")
+    place = " and ".join(places)
     errors = ", under the worst errors" if spec["noise"]["kind"] == "worst" else ""
     return f"Accuracy on {counted(run.record.facts['problems'], 'problem')}, {place}{errors}"
 
@@ -59,7 +63,7 @@ def problems(run: SavedRun) -> list[Block]:
 
 
 def summary(run: SavedRun) -> list[Block]:
-    facts, rows = run.record.facts, _rows(run)
+    facts, rows = run.record.facts, summary_rows(run)
     overall = [row for row in where(rows, noise="all") if row["success"]]
     scored = counted(facts["problems"] - len(facts["unscored"]), "problem")
     blocks: list[Block] = []
@@ -68,7 +72,7 @@ def summary(run: SavedRun) -> list[Block]:
         if where(overall, best="false"):
             text += " Each method is at its best setting."
         blocks += [replace(_listing(run, where(overall, best="true")), caption=text), Text(text)]
-    if any(row["point"] not in ("all", "perturbed") for row in rows):
+    if any(row["point"] not in ("all", PERTURBED) for row in rows):
         blocks += _by_kind_of_point(rows)
     if where(rows, method=EXAMINE):
         blocks += _examine_blocks(rows)
@@ -83,7 +87,7 @@ def summary(run: SavedRun) -> list[Block]:
 
 
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
-    rows = _rows(run)
+    rows = summary_rows(run)
     blocks = [Picture(run.folder / "accuracy.png", _caption(run)), *summary(run)]
     if where(rows, method="auto") and len(distinct(rows, "method")) > 1:
         blocks += _leads_over_auto([row for row in rows if row["noise"] != "all"])
@@ -94,9 +98,9 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     return blocks
 
 
-def _rows(run: SavedRun) -> list[Row]:
+def summary_rows(run: SavedRun) -> list[Row]:
     """Runs of format 1 have only perturbed points, and no column that says so."""
-    return [{"point": "perturbed"} | row for row in run.rows("summary.csv")]
+    return [{"point": PERTURBED} | row for row in run.rows("summary.csv")]
 
 
 def _caption(run: SavedRun) -> str:
@@ -118,8 +122,11 @@ def _caption(run: SavedRun) -> str:
     return " ".join(sentences)
 
 
-def _place(row: Row) -> str:
-    return f"distance {number(row['distance'])}" if row["distance"] else row["point"]
+def point_name(row: Row) -> str:
+    if row["point"] == PERTURBED:
+        return f"distance {number(row['distance'])}"
+    origin, amount = row["point"].split()
+    return f"{origin} {number(amount)}"
 
 
 def _by_kind_of_point(rows: list[Row]) -> list[Block]:
@@ -137,7 +144,7 @@ def _by_kind_of_point(rows: list[Row]) -> list[Block]:
     text = f"The share of problems with the whole set right, at the noise level {number(level)}."
     if where(cells, method=MULTIPLIER_RULE):
         text += f' "{MULTIPLIER_RULE}" reads Ipopt\'s own multipliers, which only its answers have.'
-    return [Listing(("Method", *map(_place, places)), lines, caption=text), Text(text)]
+    return [Listing(("Method", *map(point_name, places)), lines, caption=text), Text(text)]
 
 
 def _examine_blocks(rows: list[Row]) -> list[Block]:
@@ -146,7 +153,7 @@ def _examine_blocks(rows: list[Row]) -> list[Block]:
         if row["noise"] != "all" and row["success"]:
             right, undecided, failed = (value(row[n]) for n in ("success", "undecided", "failed"))
             wrong = abs(round(1 - right - undecided - failed, 12))
-            lines.append([_place(row), *map(shown, (right, undecided, wrong, failed))])
+            lines.append([point_name(row), *map(shown, (right, undecided, wrong, failed))])
     text = (
         "examine is given the model, and no added noise. Undecided means that some row is, and"
         " that no decided row is wrong. The reference sets are checked by the same code, and a"
@@ -199,7 +206,7 @@ def _leads_over_auto(cells: list[Row]) -> list[Block]:
     if not leaders:
         return [text]
     lines = [
-        [_place(row), number(row["noise"]), method_label(row), interval(row, "lead_over_auto")]
+        [point_name(row), number(row["noise"]), method_label(row), interval(row, "lead_over_auto")]
         for row in leaders
     ]
     return [text, Listing(("Point", "Noise", "Method", "Lead over auto"), lines)]

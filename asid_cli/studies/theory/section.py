@@ -84,7 +84,7 @@ def summary(run: SavedRun) -> list[Block]:
             [
                 pair["problem"],
                 method_label(own[0]),
-                applies if pair["method"] in THEOREMS else "none",
+                applies if pair["method"] in THEOREMS else "it has none",
                 f"{_level(own[0])} at {number(own[0]['distance'])}",
                 right_within,
             ]
