@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, record, rows, write
+from tests.support import ROOT, made_up_table, record, rows, write
 
 INVENTORY = ROOT / "experiments" / "noisy" / "inventory.py"
 # At the solution (1, 0), c0 is active with the price -2, and c1 is weakly active.
@@ -104,6 +104,18 @@ def test_noise_that_processes_repeat_is_noticed(run):
     assert "repeat each other" in run("--jobs", 2)["warnings"][-1]
     assert not run("--out", "o")["warnings"]
     assert "repeat each other" in run("--out", "o", budget=120)["warnings"][-1]
+
+
+def test_a_networks_mini_batches(asid):
+    """The label rises with age, so forbidding that has a price."""
+    write("t.csv", made_up_table(400))
+    spec = (
+        "data: {file: t.csv, standardize: true}\nmonotone: {age: decreasing}\nhidden: 1\n"
+        "groups: {count: 1, smoothing: 0.01}\ntraining: {weight_decay: 0.1}\nseeds: [0]\n"
+    )
+    found = json.loads(asid("examine", f"network:{write('n.yaml', spec)}", "--json").out)
+    assert list(found["verdicts"].values()) == ["active"]
+    assert "mean over mini-batches" in found["warnings"][0]
 
 
 def test_the_inventory_its_table_and_its_report(asid):

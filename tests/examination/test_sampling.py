@@ -156,6 +156,14 @@ def test_a_far_start_and_a_poor_fit():
     assert found.x == pytest.approx([0, 1], abs=0.005)
 
 
+@pytest.mark.parametrize(("limit", "verdict"), [(0.005, "undecided"), (0.2, "inactive")])
+def test_a_failure_that_was_never_seen_may_still_be_too_likely(limit, verdict):
+    """No failure in 200 trials rules out a chance of 0.2, and not one of 0.005."""
+    failures = NonlinearConstraint(lambda x: 0.0, -np.inf, limit)
+    found = examine(model(gaussian()) | {"constraints": failures}, [2, 1], budget=200)
+    assert found.verdicts == {"c0": verdict}
+
+
 def test_points_where_the_model_fails_are_left_out():
     given = model(gaussian())
     cost = given["fun"]

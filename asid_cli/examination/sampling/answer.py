@@ -130,7 +130,8 @@ def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:
     if not look.settled:
         doubts.append(
             "No solution was pinned down among the samples, so nothing is decided. It may need "
-            "more evaluations or a nearer start, or it may not be isolated."
+            "more evaluations, a nearer start or tighter bounds on tiny variables, or it may not "
+            "be isolated."
         )
     elif look.misfit > POOR_FIT:
         doubts.append(

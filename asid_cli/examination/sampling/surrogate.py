@@ -25,6 +25,9 @@ DOUBT_WITH_GRADIENTS, DOUBT_WITH_VALUES = 1.0, -2.0
 FEWEST_INNER = 6
 SPOILT = 4.0  # residuals with this many times the variance that neighbours show are not all noise
 MOST_NEIGHBOURS = 200  # the latest so many inner points are enough to tell
+# The standard error of a count of zero. At the usual tails its interval then reaches 4 to 7, as
+# that of a Poisson count does. Each event is taken to add 1, as it does to a chance of failure.
+UNSEEN_EVENTS = 2.0
 ROUNDING = 1e-10  # residuals below this share of the data are no misfit
 
 
@@ -100,6 +103,10 @@ class Surrogate:
         if self._cubic is not None:
             residuals = self._cubic.residuals(self.samples.values[:, ~given])
             errors[:, ~given] = self._cubic.errors(residuals, 1 + n, DOUBT_WITH_VALUES)
+        # A function that never changed may count an event that has not happened yet.
+        constant = np.ptp(self.samples.values, axis=0) == 0
+        signs = (-1.0) ** np.arange(count)
+        errors[:count, constant, 0] = signs[:, None] * UNSEEN_EVENTS / count**1.5
         return errors
 
     def hessian_errors(self, multipliers: Floats, draws: Floats) -> Floats:
