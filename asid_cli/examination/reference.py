@@ -115,7 +115,7 @@ def find_reference(problem: Problem, given: GivenSolution) -> Reference:
 
 
 def _solve(problem: Problem) -> tuple[Solution, Analysis]:
-    faults = []
+    faults: list[str] = []
     for start in _starts(problem):
         if point_at(problem, start) is None:
             continue

@@ -36,3 +36,15 @@ def test_the_amplification_of_errors_is_the_textbooks():
     stencil = Stencil.around(np.zeros(2), 0.1, np.ones(2), (np.array([-5, 0]), np.full(2, 5)))
     # (f1 - f-1) / 2h, and (-3 f0 + 4 f1 - f2) / 2h.
     np.testing.assert_allclose(stencil.amplification, [2 / 0.2, 8 / 0.2])
+
+
+def test_rounding_over_a_tiny_step_is_no_curvature():
+    x, free = np.array([3e-12, 1.0]), np.full(2, np.inf)
+    stencil = Stencil.around(x, 1e-4, np.abs(x), (-free, free))
+
+    def function(at):
+        return at[1] ** 2 - 1 + 1e-15 * (at[0] > x[0])
+
+    assert np.abs(stencil.hessian(function)).max() > 1e3
+    found = stencil.hessian(function, error=1e-15)
+    np.testing.assert_allclose(found, [[0, 0], [0, 2]], atol=1e-5)

@@ -22,9 +22,9 @@ from asid_cli.problems.problem import Problem
 
 # Called with a few words on what is being done, now and then.
 Progress = Callable[[str], None]
-# How often Newton's method may mend its set of rows. If the user's point needs more than a few
-# changes, Ipopt finds them sooner. After Ipopt there is nothing cheaper to fall back on.
-CHANGES_AT_START, CHANGES_AFTER_IPOPT = 5, 30
+# How often Newton's method may mend its set of rows. A change costs about one Ipopt iteration,
+# so it gets half of a usual solve. After Ipopt there is nothing cheaper to fall back on.
+CHANGES_AT_START, CHANGES_AFTER_IPOPT = 15, 30
 MOST_ITERATIONS = 300
 # A variable beyond this is on its way to infinity.
 DIVERGED = 1e15
