@@ -12,6 +12,7 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 
 import argparse
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice
@@ -133,6 +134,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only check that it runs")
     quick, rng = parser.parse_args().quick, np.random.default_rng(0)
+    warnings.filterwarnings("ignore", "A multiplier reached")  # the grids' prices are above nu
     looped, patience, most = (3, 0.0, 2) if quick else (100, 0.2, None)
     batches([parabola(201 * 201, rng), network_sized(1000, rng)], looped, patience)
     print()
