@@ -13,7 +13,8 @@ GOOD = {"grad": [1.0, 0.0], "ineq": [0.0, -1.0], "ineq_jac": [[-1.0, 0.0], [0.0,
 
 
 def test_the_public_names():
-    names = ["Estimate", "Evaluation", "InputError", "SolverError", "Tracker", "identify"]
+    names = ["Estimate", "Evaluation", "InputError", "SolverError", "Tracker"]
+    names += ["examine", "identify"]
     assert [getattr(asid_cli, name).__name__ for name in asid_cli.__all__] == names
 
 
