@@ -61,7 +61,9 @@ def least_curvature(point: KktPoint, hessian: Any, strong: Bools, weak: Bools) -
     hessian, dense = scaled(hessian, 1 / sizes, 1 / sizes), len(sizes) <= MOST_DENSE
     every_face = dense and len(walls) <= MOST_WEAK
     low, high, free = -np.inf, np.inf, np.inf
-    for face in _subsets(walls) if every_face else dict.fromkeys([(), tuple(walls)]):
+    extremes: list[tuple[int, ...]] = [(), tuple(walls)] if len(walls) else [()]
+    directions: Floats | None
+    for face in _subsets(walls) if every_face else extremes:
         fixed = strong.copy()
         fixed[list(face)] = True
         if dense:

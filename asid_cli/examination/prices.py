@@ -68,7 +68,7 @@ def _shortest(multipliers: Floats, circuits: Floats, signed: Bools) -> Floats:
             return multipliers
         shortest -= size * basis @ misfit[:-1] / misfit[-1]
     shortest[np.abs(shortest) <= MARGIN * LEFTOVER * given] = 0
-    return np.where(signed, np.maximum(shortest, 0), shortest)
+    return np.asarray(np.where(signed, np.maximum(shortest, 0), shortest))
 
 
 def multiplier_ranges(point: KktPoint, blocks: list[Block]) -> tuple[Floats, Floats]:

@@ -48,7 +48,7 @@ def _cell(value: Any) -> str:
         return "" if value != value else repr(value + 0.0).removesuffix(".0")
     if not isinstance(value, str):
         return "" if value is None else str(value).lower()
-    text = "'" * bool(FORMULA.match(value)) + value
+    text = "'" + value if FORMULA.match(value) else value
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\n\r]', text) else text
 
 

@@ -64,7 +64,8 @@ class Stencil:
         """For each variable, the most that errors of 1 in the values can change its slope by."""
         a, b = self.offsets
         first, second = b / (a * (b - a)), -a / (b * (b - a))
-        return self._spread((np.abs(first) + np.abs(second) + np.abs(first + second))[None])[0]
+        weights = np.abs(first) + np.abs(second) + np.abs(first + second)
+        return np.asarray(self._spread(weights[None])[0])
 
     def slopes(self, centre: Floats, around: Floats) -> Floats:
         """The Jacobian, from the values at x and at the `points`.

@@ -8,8 +8,11 @@ answer is known: see `exact_answer`.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.stats import lognorm
+
+Vector = NDArray[np.float64]
 
 MEDIAN, SPREAD = np.array([100, 60, 30]), np.array([0.3, 0.4, 0.5])  # of the lognormal demands
 LEFT_OVER, SHORT = np.array([1.0, 0.5, 2.0]), np.array([2.0, 4.5, 6.0])  # costs a unit
@@ -20,18 +23,18 @@ DAYS = 1_000  # in one simulation
 rng = np.random.default_rng()  # asid seeds a generator that is a global variable
 
 
-def demands():
-    return MEDIAN * np.exp(SPREAD * rng.standard_normal((DAYS, 3)))
+def demands() -> Vector:
+    return rng.lognormal(np.log(MEDIAN), SPREAD, (DAYS, 3))
 
 
-def daily_cost(stock):
+def daily_cost(stock: Vector) -> float:
     surplus = stock - demands()
-    return np.mean(np.maximum(surplus, 0) @ LEFT_OVER + np.maximum(-surplus, 0) @ SHORT)
+    return float(np.mean(np.maximum(surplus, 0) @ LEFT_OVER + np.maximum(-surplus, 0) @ SHORT))
 
 
-def service_levels(stock):
+def service_levels(stock: Vector) -> Vector:
     """A share of days is a step function of the stock, so no simulation gives its gradient."""
-    return np.mean(demands() <= stock, axis=0)
+    return np.asarray(np.mean(demands() <= stock, axis=0))
 
 
 model = {
@@ -45,7 +48,7 @@ model = {
 }
 
 
-def exact_answer():
+def exact_answer() -> tuple[Vector, Vector]:
     """The best stock, and the price of each service level: d(cost) / d(level).
 
     With F the distribution of a good's demand, its mean cost has the slope

@@ -13,7 +13,7 @@ from asid_cli import examine
 SERVICE_ROWS = ["c0[0]", "c0[1]", "c0[2]"]
 
 
-def score(runs, budget):
+def score(runs: int, budget: int | None) -> dict[str, float]:
     prices = dict(zip(SERVICE_ROWS, inventory.exact_answer()[1], strict=True))
     active = {name for name, price in prices.items() if price > 1e-9}
     wrong, complete, covered, evaluations = [], [], [], []
@@ -32,7 +32,7 @@ def score(runs, budget):
         "runs": runs,
         "runs with a wrong verdict": sum(wrong),
         "runs with every row decided": sum(complete),
-        "median evaluations": np.median(evaluations),
+        "median evaluations": float(np.median(evaluations)),
         "finite intervals of prices above zero": len(covered),
         "those that hold the true price": sum(covered),
     }

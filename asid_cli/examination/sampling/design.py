@@ -59,8 +59,9 @@ def plan_round(region: Region, earlier: Floats, gradients: bool, fixed: bool) ->
     """For each shell of the next round, its points' distances from the centre."""
     n = len(region.centre)
     distance = region.distance(earlier)
-    in_use = np.count_nonzero(distance <= WINDOW)
-    missing = fewest_points(n, gradients) - np.count_nonzero(distance[distance <= WINDOW] > INNER)
+    in_use = int(np.count_nonzero(distance <= WINDOW))
+    outer_in_use = int(np.count_nonzero(distance[distance <= WINDOW] > INNER))
+    missing = fewest_points(n, gradients) - outer_in_use
     count = max(GROWTH * in_use, LEAST_GROWTH * len(earlier), 2 * FEWEST_CENTRAL)
     core = SPREAD_CORE if fixed else CORE
     if gradients:

@@ -120,5 +120,5 @@ def _enough(samples: Samples, region: Region) -> bool:
     """Whether the samples determine a fit, and some lie far enough out to check it."""
     n = len(region.centre)
     fewest = design.fewest_points(n, bool(samples.has_gradient.all()))
-    outer = np.count_nonzero(region.distance(samples.points) > design.INNER)
+    outer = int(np.count_nonzero(region.distance(samples.points) > design.INNER))
     return len(samples) >= max(fewest, design.FEWEST_CENTRAL) + 4 and outer >= 2

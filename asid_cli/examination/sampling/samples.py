@@ -35,7 +35,7 @@ class Samples:
         )
 
     def followed_by(self, *others: "Samples") -> Self:
-        parts = (self, *others)
+        parts: list[Samples] = [self, *others]
         return replace(
             self,
             points=np.concatenate([part.points for part in parts]),

@@ -79,8 +79,8 @@ def _tail(look: Look, risk: float) -> float:
     rows = slice(solution.p, None)
     inequalities = max(len(solution.margins[rows]), 2)
     wide = solution.half_widths(screening / (2 * inequalities))
-    near = np.count_nonzero((solution.margins <= 2 * wide)[rows])
-    return float((risk - screening) / max(near, 2))
+    near = int(np.count_nonzero((solution.margins <= 2 * wide)[rows]))
+    return (risk - screening) / max(near, 2)
 
 
 def _still_needed(look: Look, tail: float, spent: int) -> Floats:

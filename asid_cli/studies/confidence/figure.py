@@ -28,7 +28,7 @@ def draw(run: SavedRun) -> None:
                 continue
             if series["confidence"]:
                 label += f" at {number(level)}"
-            look = {"color": colour(index), "marker": MARKERS[index % len(MARKERS)]}
+            look: dict[str, Any] = {"color": colour(index), "marker": MARKERS[index % len(MARKERS)]}
             band(everyone, budgets, *_ends(own, "wrong"), label=label, **look)
             if series["method"] == EXAMINE:
                 band(close_up, budgets, *_ends(own, "wrong"), **look)

@@ -25,7 +25,7 @@ class NoisyProblem(Problem):
         if self.layout is not None:
             self._noisy[1:] = self.layout.index < len(self.layout.constraints.names)
 
-        sizes = np.ones(data.shape)
+        sizes: Floats = np.ones_like(data)
         if suite.relative:
             unit = self.magnitude(solution)
             lengths = np.linalg.norm(data[:, 1:] * unit, axis=1)

@@ -28,7 +28,8 @@ class SmoothProblem(Problem):
         self.known_solution = GivenSolution(x=self._solution.tolist(), active=list(active))
 
         def log_uniform(ends: tuple[float, float], size: int) -> Floats:
-            return np.asarray(np.exp(rng.uniform(*np.log(ends), size)))
+            low, high = np.log(ends)
+            return np.asarray(np.exp(rng.uniform(low, high, size)))
 
         rows = rng.standard_normal((q, n))
         self._rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)

@@ -29,7 +29,9 @@ LEAST_CURVATURE = 0.1  # of the gradient's length, for a problem that is nearly 
 
 def cells(spec: ConfidenceSpec) -> list[tuple[str, float | None, int]]:
     """The method, confidence and budget of each line of a run's scores."""
-    levels = {EXAMINE: spec.confidences, AVERAGE: [None], TRACKER: [None], T_TEST: spec.confidences}
+    stated: list[float | None] = [*spec.confidences]
+    none: list[float | None] = [None]
+    levels = {EXAMINE: stated, AVERAGE: none, TRACKER: none, T_TEST: stated}
     return [
         (method, *cell) for method, each in levels.items() for cell in product(each, spec.budgets)
     ]
