@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from asid_cli.runs.processes.crashes import can_fork
 from tests.support import ROOT, made_up_table, record, rows, write
 
 INVENTORY = ROOT / "experiments" / "noisy" / "inventory.py"
@@ -84,7 +85,11 @@ def test_a_stopped_run_resumes_past_a_damaged_file(asid, run, monkeypatch):
 
 
 def test_workers_change_nothing(run):
-    assert answer(run("--jobs", 2)) == answer(run())
+    """But for the evaluation with which a worker that is not forked loads the model."""
+    loads = 0 if can_fork() else 2
+    apart, alone = run("--jobs", 2, budget=100 + loads), run(budget=100)
+    assert apart["calls"] == apart["evaluations"] == 100 + loads
+    assert answer(apart) == answer(alone) | {"evaluations": 100 + loads}
 
 
 @pytest.mark.usefixtures("undrawn")

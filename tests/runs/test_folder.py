@@ -48,7 +48,10 @@ def start(command, *more):
     """A real process, which has saved its first task when this returns."""
     write("t.csv", made_up_table())
     arguments = [ASID, command, "-c", write("s.yaml", LONG[command]), "--out", "o", *more]
+    # A shell's background job ignores Ctrl-C, and the run would inherit that.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    signal.signal(signal.SIGINT, handler)
     while not saved_tasks("o"):
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.01)
