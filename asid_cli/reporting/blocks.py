@@ -141,11 +141,6 @@ def method_label(row: Row) -> str:
     return " ".join([row["method"], *_setting(row)])
 
 
-def method_title(row: Row, separator: str = " ") -> str:
-    """A method as a paper names it, and its setting."""
-    return separator.join([TITLES.get(row["method"], row["method"]), *_setting(row)])
-
-
 def _setting(row: Row) -> list[str]:
     return [f"{key}={text}" for key, text in setting_of(row).items()]
 

@@ -93,7 +93,7 @@ def _losses(run: SavedRun, before: float, after: float, *, near: bool) -> dict[s
     """The success that each method loses from one noise level to another."""
     place = "near x*" if near else "over the grid"
     return {
-        f"{TITLES[method]} {place}": (
+        f"success lost by {TITLES[method]} {place}": (
             _success(run, method, before, near=near) - _success(run, method, after, near=near)
         )
         for method in METHODS
