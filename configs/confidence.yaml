@@ -23,12 +23,12 @@ suites:                   # by default: Gaussian noise of 0.05, with gradients, 
     relative: true        # so the noise differs by function
     problems:
       - name: regular
-        planted: {count: 60, variables: 6, equalities: 1, inequalities: 10, active: 3}
+        planted: {count: 130, variables: 6, equalities: 1, inequalities: 10, active: 3}
       - name: degenerate
-        planted: {count: 60, variables: 6, inequalities: 10, active: 4, weak: 0.3, dependent: 0.3}
+        planted: {count: 130, variables: 6, inequalities: 10, active: 4, weak: 0.3, dependent: 0.3}
   parabolas:
     level: 0.1
-    repeats: 40
+    repeats: 60
     problems: [paper-figure1, paper-figure2]
   # Those of the spec cutest with at most 6 variables, but for the slow HS85, HS89 and TFI1.
   cutest:

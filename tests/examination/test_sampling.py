@@ -156,6 +156,25 @@ def test_a_far_start_and_a_poor_fit():
     assert found.x == pytest.approx([0, 1], abs=0.005)
 
 
+def test_a_sharp_bend_beside_a_limit_is_not_smoothed_over():
+    """The cost is least at x = 1, but a parabola fitted widely is least beyond the limit."""
+    verdicts, warnings = [], []
+    for seed in range(10):
+        noise = gaussian(0.01, seed)
+
+        def cost(x, noise=noise):
+            bend = 0.02 * np.logaddexp(0, (1 - x[0]) / 0.02 - np.log(10))
+            return 0.3 * x[0] + 3.3 * bend + (x[1] - 1) ** 2 + noise(x, 1)[0]
+
+        limit = {"type": "ineq", "fun": lambda x: 1.03 - x[0]}
+        steep = {"fun": cost, "x0": [0.97, 0.95], "constraints": limit}
+        verdicts.append(examine(steep, budget=400, seed=seed).verdicts["c0"])
+        warnings += examine(steep, budget=65, seed=seed).warnings
+    assert verdicts.count("active") <= 1
+    assert verdicts.count("inactive") >= 3
+    assert any("bends too sharply" in warning for warning in warnings)
+
+
 @pytest.mark.parametrize(("limit", "verdict"), [(0.005, "undecided"), (0.2, "inactive")])
 def test_a_failure_that_was_never_seen_may_still_be_too_likely(limit, verdict):
     """No failure in 200 trials rules out a chance of 0.2, and not one of 0.005."""

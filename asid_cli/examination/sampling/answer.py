@@ -127,7 +127,12 @@ def _undefined(outcome: Outcome) -> list[str]:
 
 def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:
     doubts = [MINI_BATCHES] if problem.batched else []
-    if not look.settled:
+    if look.sharp_bend:
+        doubts.append(
+            "A function bends too sharply among the samples for a polynomial to fit it, so nothing "
+            "is decided. More evaluations would be made nearer the solution."
+        )
+    elif not look.settled:
         doubts.append(
             "No solution was pinned down among the samples, so nothing is decided. It may need "
             "more evaluations, a nearer start or tighter bounds on tiny variables, or it may not "

@@ -34,6 +34,7 @@ class Region:
     centre: Floats
     scale: Floats  # the size of each variable
     radius: float  # as a share of that size
+    widest: float = np.inf  # keeps later radii away from one at which a function bent sharply
 
     @property
     def unit(self) -> Floats:

@@ -24,6 +24,8 @@ AMPLE_WITH_GRADIENTS = 0.3  # more helps only while the curvature is in doubt
 LEAST_RADIUS = 1e-5
 LEAST_RADIUS_FIXED = 0.02  # at a finer scale, a fixed error may pass for part of the function
 SHRINK, GROW = 0.3, 1.7  # the most in one round
+# A sharp bend caps the radius. It may be a false alarm, so each round lifts the cap a little.
+AFTER_BEND, REGROWTH = 0.5, 1.05
 # The misfit of a quadratic that is aimed at, in units of the noise. The fit has further terms,
 # which take up most of it.
 MISFIT_WITH_GRADIENTS, MISFIT_WITH_VALUES = 1.5, 2.0
@@ -40,6 +42,7 @@ class Look:
     target: Floats  # the next centre: short of x where the curvature is in doubt
     misfit: float
     curvature_in_doubt: bool
+    sharp_bend: bool  # it would be settled, but that no polynomial fits so wide a region
 
     def intervals(self, tail: float, rng: np.random.Generator) -> Intervals:
         if not self.settled:
@@ -75,15 +78,17 @@ def take_look(
             break
     solution = FittedSolution(surrogate, surrogate.model.moved(step), found, p)
     curvature = _least_curvature(solution)
-    settled = (
+    settled = bool(
         is_kkt
         and curvature > -doubt
         and surrogate.spare >= FEWEST_SPARE
         and region.distance(x) <= NEAR_CENTRE
     )
+    sharp_bend = settled and surrogate.bends_sharply(found)
+    settled = settled and not sharp_bend
     if not is_kkt or region.distance(x) > TRUSTED:  # the damped step is then the better guess
         x, solution = target, FittedSolution(*cautious, multipliers, p)
-    return Look(region, x, solution, bool(settled), target, misfit, curvature < 4 * doubt)
+    return Look(region, x, solution, settled, target, misfit, curvature < 4 * doubt, sharp_bend)
 
 
 def next_region(look: Look, last_move: Floats, fixed: bool) -> Region:
@@ -108,8 +113,9 @@ def next_region(look: Look, last_move: Floats, fixed: bool) -> Region:
         factor = max(factor, STANDARD_ERRORS * np.linalg.norm(from_noise, axis=0).max())
     radius = region.radius * np.clip(factor, SHRINK, GROW)
     largest = LARGEST_WITH_GRADIENTS if gradients else LARGEST_RADIUS
-    radius = np.clip(radius, LEAST_RADIUS_FIXED if fixed else LEAST_RADIUS, largest)
-    return replace(region, centre=look.target, radius=float(radius))
+    widest = region.radius * AFTER_BEND if look.sharp_bend else region.widest * REGROWTH
+    radius = max(min(radius, largest, widest), LEAST_RADIUS_FIXED if fixed else LEAST_RADIUS)
+    return replace(region, centre=look.target, radius=float(radius), widest=widest)
 
 
 def _box(region: Region, x: Floats, radii: float) -> tuple[Floats, Floats]:

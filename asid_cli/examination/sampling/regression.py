@@ -6,11 +6,15 @@ from math import comb
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import fdtri
 
 from asid_cli.core.batch import Bools, Floats
 
 PROBES = 24  # random polynomials that stand for the terms that a model lacks
 POINTS_A_TERM = 3  # the whole cubic is fitted once there are this many points for each term
+FALSE_ALARM = 0.02  # of the test for lack of fit, which only narrows the region
+CLEAR_MISFIT = 3.0  # below this many times the noise's variance, the probes allow for it
+ROUNDING = 1e-10  # residuals below this share of the data are no misfit
 
 
 class Fit:
@@ -51,6 +55,22 @@ class Fit:
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, len(excess)))
         bias = (signs * np.sqrt(excess / PROBES))[:, :, None] * (weights @ self._probes).T[:, None]
         return np.concatenate([noise, bias])
+
+    def lacks_fit(self, data: Floats) -> Bools:
+        """The F test for lack of fit, on each column of the data.
+
+        The inner points, with a plane of their own, stand in for repeated points.
+        """
+        residuals = self.residuals(data)
+        inner, outer = residuals[self.inner], residuals[~self.inner]
+        plane = np.column_stack([np.ones(len(inner)), self._moves[self.inner]])
+        freedom = len(plane) - plane.shape[1]
+        if freedom < 1:
+            return np.zeros(data.shape[1], bool)
+        noise = np.sum((inner - plane @ np.linalg.lstsq(plane, inner)[0]) ** 2, axis=0) / freedom
+        noise += (ROUNDING * np.abs(data).max(axis=0)) ** 2
+        limit = max(fdtri(max(self.spare - freedom, 1), freedom, 1 - FALSE_ALARM), CLEAR_MISFIT)
+        return np.asarray(np.mean(outer**2, axis=0) > limit * noise)
 
     @cached_property
     def _probes(self) -> Floats:

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from asid_cli.core.batch import Floats
 from asid_cli.examination.sampling.design import INNER, Region
 from asid_cli.examination.sampling.regression import (
+    ROUNDING,
     Fit,
     bowl_fit,
     cubic_fit,
@@ -28,7 +29,6 @@ MOST_NEIGHBOURS = 200  # the latest so many inner points are enough to tell
 # The standard error of a count of zero. At the usual tails its interval then reaches 4 to 7, as
 # that of a Poisson count does. Each event is taken to add 1, as it does to a chance of failure.
 UNSEEN_EVENTS = 2.0
-ROUNDING = 1e-10  # residuals below this share of the data are no misfit
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,16 @@ class Surrogate:
             noise += np.mean(self._scatter(fit, data))
             outer += np.mean(fit.residuals(data, terms)[~self.inner] ** 2)
         return float(np.sqrt(max(outer / noise - 1, 0)))
+
+    def bends_sharply(self, multipliers: Floats) -> bool:
+        """Whether even the higher terms miss the objective or a held row that has no gradient.
+
+        A sharp bend biases the fitted slope by more than the probes, which are smooth, allow for.
+        """
+        if self._cubic is None:
+            return False
+        counted = ~self._given & (np.r_[1, multipliers] != 0)
+        return bool(self._cubic.lacks_fit(self.samples.values[:, counted]).any())
 
     def _noise_from_rows(self, multipliers: Floats) -> float:
         """Noise in a held row's value shifts the solution, as noise in the gradient would."""
