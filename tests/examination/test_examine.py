@@ -64,6 +64,29 @@ def test_other_solutions_in_a_thin_wedge():
     assert verdicts(found) == [ACTIVE, INACTIVE, INACTIVE]
 
 
+@pytest.mark.parametrize("x", [1e-16, 1e-100])
+@pytest.mark.parametrize(
+    ("term", "solution"),
+    [(lambda x: x * ca.log(x), 1 / math.e), (lambda x: x - ca.sqrt(x), 1 / 4)],
+)
+def test_a_singular_curvature_does_not_pass_for_a_solution(term, solution, x):
+    v = ca.SX.sym("v", 2)
+    found = examine({"x": v, "f": term(v[0]) + v[1], "lbx": 0}, [x, 0])
+    assert found.x == pytest.approx([solution, 0])
+    assert found.prices == pytest.approx({"x[0]:lower": 0, "x[1]:lower": 1})
+    assert verdicts(found) == [INACTIVE, ACTIVE]
+
+
+@pytest.mark.parametrize("cost", [20, 40, 100])
+def test_a_tiny_share_in_an_entropy_hides_no_price(cost):
+    """The shares are proportional to exp(-cost), and y has nothing to do with them."""
+    w, y, costs = ca.SX.sym("w", 3), ca.SX.sym("y"), np.array([0, 1, cost])
+    model = {"x": ca.vertcat(w, y), "f": ca.dot(w, ca.log(w) + costs) + y, "g": ca.sum1(w)}
+    found = examine(model | {"lbg": 1, "ubg": 1, "lbx": [0, 0, 0, 1]}, [0.73, 0.27, 1e-10, 1])
+    priced = {name: price for name, price in found.prices.items() if price}
+    assert priced == pytest.approx({"g[0]": 1 - np.log(np.exp(-costs).sum()), "x[3]:lower": 1})
+
+
 def planted(seed):
     """A convex QP around x = 0, often degenerate, and its active rows by LPs over its solutions."""
     rng = np.random.default_rng(seed)

@@ -24,6 +24,10 @@ SHARED_TERMS = 1e-6
 HESSIAN_REACH = 1e-3
 # A curvature of this many times the objective's slope may come from a row whose gradient vanishes.
 STEEP_CURVATURE = 1e4
+# Over this many units a flat bottom shows its curvature, and a singular curvature has faded...
+VISIBLE = 1e-2
+# ...if the gradient changes by less than this share of what the Hessian predicts.
+FADED = 1e-3
 
 
 def scaled(matrix: Any, rows: Floats, columns: Floats) -> Any:
@@ -126,12 +130,32 @@ class KktPoint:
     @cached_property
     def terms(self) -> Floats:
         """The size of what is summed in each entry of `residual`, with its change over a unit."""
-        own = np.abs(self.grad) + abs(self.hessian).sum(axis=1)
+        own = np.abs(self.grad) + self._lasting_curvature()
         terms = own + np.abs(self.multipliers) @ abs(self.rows)
         in_use = self.is_eq | (self.weights != 0)
         alone = (in_use @ abs(self.rows) == 0) & (terms > 0)
         least = SHARED_TERMS * own.max() or 1.0
         return np.asarray(np.where(alone, terms, np.maximum(terms, least)))
+
+    def _lasting_curvature(self) -> Floats:
+        """How much each entry of `residual` changes over a unit, which the Hessian may overstate.
+
+        That of x log x is 1e20 at x = 1e-20, though the slope changes by only 46 on the way to 1.
+        Against such terms any point would pass the test, and any price would be rounding.
+        """
+        curvature = np.asarray(abs(self.hessian).sum(axis=1))
+        steep = curvature > STEEP_CURVATURE * np.abs(self.grad).max()
+        if not (self.problem.exact_hessian and steep.any()):
+            return curvature
+        shift = steep * _uneven_shift(VISIBLE * self.scale)
+        for way in (shift, -shift):  # the domain may end on one side
+            x = shifted_within_bounds(self.problem, self.x, way)
+            if (there := self.problem.probe(x)) is not None:
+                gradient = there.lagrangian_gradient(self.weights[None])[0] * self.scale
+                seen = np.abs(gradient - self.residual)
+                predicted = np.abs(self.hessian @ ((x - self.x) / self.scale))
+                return np.where(steep & (seen < FADED * predicted), seen / VISIBLE, curvature)
+        return curvature
 
     @cached_property
     def gradient_error(self) -> Floats:
@@ -181,7 +205,7 @@ class KktPoint:
 
     def changes(self, distance: float) -> tuple[Floats, Floats]:
         """By how much the gradient and each unit row change a little way off, in scaled units."""
-        shift = distance * self.scale * np.random.default_rng(0).uniform(0.5, 1, len(self.x))
+        shift = _uneven_shift(distance * self.scale)
         there = self.problem.probe(shifted_within_bounds(self.problem, self.x, shift))
         if there is None:
             return np.zeros(len(self.x)), np.zeros(len(self.values))
@@ -191,8 +215,7 @@ class KktPoint:
     @cached_property
     def bend(self) -> Floats:
         """The objective's curvature over a visible distance, which a flat bottom does not hide."""
-        visible = 1e-2
-        return self.changes(visible)[0] / visible
+        return self.changes(VISIBLE)[0] / VISIBLE
 
     @cached_property
     def vanishing(self) -> Bools:
@@ -214,3 +237,8 @@ def shifted_within_bounds(problem: Problem, x: Floats, shift: Floats) -> Floats:
     """x + shift, but the other way in each variable that would pass its upper bound."""
     lower, upper = problem.bounds
     return np.asarray(np.clip(np.where(x + shift <= upper, x + shift, x - shift), lower, upper))
+
+
+def _uneven_shift(longest: Floats) -> Floats:
+    """So that no difference of two variables stays the same."""
+    return longest * np.random.default_rng(0).uniform(0.5, 1, len(longest))

@@ -73,6 +73,9 @@ class KktSystem:
         """The same, plus what the misfit that is left beyond rounding would still move them."""
         left = self._misfit - np.clip(self._misfit, -self._error, self._error)
         distances, multipliers = self._sizes(self._factors.solve(left * self._units))
+        # The damping hides this: where the curvature is singular, the last way to a limit is dear.
+        rows, gaps = abs(self.point.rows), np.abs(self.point.distance) * self.working
+        multipliers += self.working * (rows @ (abs(self.point.hessian) @ (gaps @ rows)))
         return distances + self.rounding_errors[0], multipliers + self.rounding_errors[1]
 
     def flat_steps(self, forces: Floats) -> tuple[Floats, Floats]:
