@@ -136,7 +136,7 @@ class Problem(ABC):
         return self.random
 
     def kinks(self, x: Floats) -> list[str]:
-        """Warnings of functions that are not smooth at x. Call it after `calibrate`."""
+        """Warnings of gradients that jump at x, or are wrong there. Call it after `calibrate`."""
         return []
 
     def magnitude(self, x: Floats) -> Floats:

@@ -87,6 +87,19 @@ def test_a_tiny_share_in_an_entropy_hides_no_price(cost):
     assert priced == pytest.approx({"g[0]": 1 - np.log(np.exp(-costs).sum()), "x[3]:lower": 1})
 
 
+@pytest.mark.parametrize(
+    ("factor", "row_jac", "culprit"),
+    [(2, [-1, -1], None), (4, [-1, -1], "the objective"), (2, [-1, -1.1], "c0")],
+)
+def test_a_wrong_jac_decides_nothing(factor, row_jac, culprit):
+    row = {"type": "ineq", "fun": lambda x: 2 - x.sum(), "jac": lambda x: row_jac}
+    model = {"fun": lambda x: ((x - 2) ** 2).sum(), "jac": lambda x: factor * (x - 2)}
+    found = examine(model | {"constraints": row}, [1, 1])
+    assert found.prices == ({} if culprit else {"c0": pytest.approx(2)})
+    assert verdicts(found) == [UNDECIDED if culprit else ACTIVE]
+    assert said(found.warnings, f"The jac of {culprit} does not match") == bool(culprit)
+
+
 def planted(seed):
     """A convex QP around x = 0, often degenerate, and its active rows by LPs over its solutions."""
     rng = np.random.default_rng(seed)

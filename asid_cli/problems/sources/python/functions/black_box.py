@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import compress
 from types import ModuleType
 
 import numpy as np
 
 from asid_cli.core.batch import Batch, Floats
-from asid_cli.core.errors import UserCodeError
+from asid_cli.core.errors import UserCodeError, first_few
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.files.user_code import seed_random_numbers
 from asid_cli.problems.differences import LEAST_STEP
 from asid_cli.problems.kinks import kink_warning
 from asid_cli.problems.sources.python.functions.callables import CallableProblem
+from asid_cli.problems.sources.python.functions.jac_check import wrong_jacobians
 from asid_cli.problems.sources.python.functions.own_noise import Measured, Observed, measure
+from asid_cli.problems.sources.python.functions.roughness import probing_direction
 from asid_cli.problems.sources.python.functions.smoothness import Neighbourhood, Slopes
 
 # A share of successes may come out the same twice by chance, so a point is tried this often.
@@ -66,13 +69,28 @@ class BlackBoxProblem(CallableProblem):
         x, warnings = np.clip(x, *self.bounds), []
         any_given = not all(each.differenced for each in self._functions)
         if any_given and not self.random:
-            warnings += super().kinks(x)
+            warnings += super().kinks(x) or self._jac_warnings(x)
         for step, names, near, slopes in self._neighbourhoods(x):
             unreliable = near.unreliable(step * self._stretch, slopes)
             if unreliable.any():
                 kinked, along = (np.asarray(unreliable.any(axis=axis)) for axis in (1, 0))
                 warnings.append(kink_warning(names, kinked, self.names.variables, along))
         return warnings
+
+    def _jac_warnings(self, x: Floats) -> list[str]:
+        if (measured := self._measured) is None:
+            return []
+        direction = probing_direction(x, self._unit(x), self.bounds)
+        sizes, errors = [each.size for each in self._functions], 2 * ROUNDING_MARGIN * self._errors
+        wrong = wrong_jacobians(self._attempt, x, direction, sizes, errors, measured.change)
+        wrong &= (measured.noise == 0) & (measured.slopes == 0)
+        if not wrong.any():
+            return []
+        names = compress(["the objective", *self.layout.constraints.names], wrong)
+        return [
+            f"The jac of {first_few(names)} does not match the change in its values, so the "
+            "multipliers and verdicts may be wrong. Correct it, or leave it out."
+        ]
 
     def _given_gradients(self, x: Floats) -> Batch | None:
         try:
