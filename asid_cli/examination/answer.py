@@ -95,7 +95,7 @@ def _prices(
 ) -> tuple[dict[str, float], dict[str, tuple[float, float]], list[str]]:
     """The prices, the ranges of those that are not unique, and the rows that lack their range."""
     point, problem = analysis.point, analysis.point.problem
-    if analysis.vanishing.any():
+    if not analysis.has_prices:
         return {}, {}, []
     prices = problem.prices(np.where(analysis.weak, 0, point.weights))
     known = ~undecided & ~np.isnan(prices)
@@ -128,6 +128,11 @@ def _warnings(analysis: Analysis, names: list[str], moved: float) -> list[str]:
             "solution, so prices may not exist, and none is given. Write that row without a "
             "square or product, or leave it out if it is constant."
         )
+    elif not analysis.has_prices:
+        warnings.append(
+            "Dependent rows touch at the solution, and their gradients cannot balance the "
+            "objective's. Prices may be infinite, and none is given."
+        )
     return warnings
 
 
@@ -157,7 +162,7 @@ def _notes_on_accuracy(solution: Solution, analysis: Analysis) -> list[str]:
     sizes, errors = np.abs(solution.point.multipliers), solution.multiplier_errors
     nonzero = solution.held & (sizes > MARGIN * errors)
     worst = (errors[nonzero] / sizes[nonzero]).max(initial=0)
-    if worst <= ROUGH_PRICE or analysis.vanishing.any():
+    if worst <= ROUGH_PRICE or not analysis.has_prices:
         return []
     return [f"Rounding may have put a price off by {worst:.0e} of its size."]
 

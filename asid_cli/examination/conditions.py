@@ -51,16 +51,19 @@ class Analysis:
     # Letting go of the weak rows gives negative curvature, so that other solutions may leave them
     # along a direction which the search for flat ones cannot see, as for x y with x, y >= 0.
     indefinite: bool = False
+    has_prices: bool = True  # finite multipliers were found at the solution itself
 
 
 def analyse(solution: Solution) -> Analysis:
     held = solution.held
     blocks = dependent_blocks(solution.point.rows, held)
-    if (vanishing := held & solution.point.vanishing).any():
-        conditions = Conditions(licq=False, mfcq=False)
-        return Analysis(solution.point, conditions, blocks, np.zeros_like(held), vanishing)
+    vanishing = held & solution.point.vanishing
+    point = None if vanishing.any() else with_least_multipliers(solution.point, blocks)
+    if point is None:
+        conditions, weak = Conditions(licq=False, mfcq=False), np.zeros_like(held)
+        return Analysis(solution.point, conditions, blocks, weak, vanishing, has_prices=False)
     weak, maybe_weak = weakly_active(solution, blocks)
-    point, loose = with_least_multipliers(solution.point, blocks), weak | maybe_weak
+    loose = weak | maybe_weak
     mfcq, levels = _mfcq(point, blocks), levels_for(point)
 
     curvature = least_curvature(point, point.hessian, held & ~loose, loose)

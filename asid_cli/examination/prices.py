@@ -14,6 +14,8 @@ MOST_LPS = 300
 MOST_ENTRIES = 20_000
 # A multiplier below this share of the largest in its block is what rounding left of a zero.
 LEFTOVER = 1e-12
+# A relative residual above this is more than the rounding of huge multipliers leaves.
+UNBALANCED = 1e-3
 SOLVED, UNBOUNDED = 0, 3  # as `linprog` numbers them
 
 
@@ -35,8 +37,12 @@ def weakly_active(solution: Solution, blocks: list[Block]) -> tuple[Bools, Bools
     return weak & ~unknown, unknown
 
 
-def with_least_multipliers(point: KktPoint, blocks: list[Block]) -> KktPoint:
-    """The shortest multipliers that hold. An interior-point solver's may be huge."""
+def with_least_multipliers(point: KktPoint, blocks: list[Block]) -> KktPoint | None:
+    """The shortest multipliers that hold. An interior-point solver's may be huge.
+
+    None if there are none. Rows that touch, as two circles do, balance the objective only beside
+    the solution, with multipliers that grow without end as it is approached.
+    """
     multipliers = point.multipliers
     for block in blocks:
         if block.circuits is not None:
@@ -45,7 +51,9 @@ def with_least_multipliers(point: KktPoint, blocks: list[Block]) -> KktPoint:
     if not blocks:
         return point
     other = point.with_multipliers(multipliers)
-    return other if other.is_kkt else point
+    if other.is_kkt:
+        return other
+    return None if other.stationarity > UNBALANCED else point
 
 
 def _shortest(multipliers: Floats, circuits: Floats, signed: Bools) -> Floats:

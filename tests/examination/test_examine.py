@@ -100,6 +100,20 @@ def test_a_wrong_jac_decides_nothing(factor, row_jac, culprit):
     assert said(found.warnings, f"The jac of {culprit} does not match") == bool(culprit)
 
 
+@pytest.mark.parametrize(
+    ("texts", "x"),
+    [
+        (("y", "(x - 1)^2 + y^2 <= 1", "(x + 1)^2 + y^2 <= 1"), [0, 0]),
+        (("-x", "y <= (1 - x)^3", "y >= 0"), [0.99, 0]),
+    ],
+)
+def test_a_cusp_has_no_prices(texts, x):
+    found = examine(formulas(*texts), x)
+    assert verdicts(found) == [ACTIVE, ACTIVE]
+    assert found.prices == found.price_ranges == {}
+    assert said(found.warnings, "Prices may be infinite")
+
+
 def planted(seed):
     """A convex QP around x = 0, often degenerate, and its active rows by LPs over its solutions."""
     rng = np.random.default_rng(seed)
