@@ -114,6 +114,23 @@ def test_a_cusp_has_no_prices(texts, x):
     assert said(found.warnings, "Prices may be infinite")
 
 
+@pytest.mark.parametrize(
+    ("term", "x", "price"),
+    [
+        (ca.fabs, 0, None),
+        (lambda x: x / 2 - ca.fabs(x), 0, None),
+        (lambda x: -ca.fmin(x, 1), 1, None),
+        (lambda x: x**1.5 + x, 0, 1),
+        (lambda x: 1e6 * x**2, -1e-8, 0),
+    ],
+)
+def test_a_kink_on_a_bound_gives_no_price(term, x, price):
+    v = ca.SX.sym("v")
+    found = examine({"x": v, "f": term(v), "lbx": 0, "ubx": 1}, [x])
+    assert said(found.warnings, "Not smooth") == (price is None)
+    assert found.prices.get("x[0]:lower") == (None if price is None else pytest.approx(price))
+
+
 def planted(seed):
     """A convex QP around x = 0, often degenerate, and its active rows by LPs over its solutions."""
     rng = np.random.default_rng(seed)
