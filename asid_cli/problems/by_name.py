@@ -58,13 +58,31 @@ def _ordered(what: str, given: Any, variables: Sequence[str], rest: Floats | Non
     point: dict[str, float] = {}
     for key, value in given.items():
         name = _name(key)
-        # "w" stands for all of w[0], w[1]..., and a matrix is held column by column.
+        # "w" stands for all of w[0], w[1]...
         names = entries[name] if name not in known and name in entries else [name]
-        array = numbers(f"{what}['{name}']", value).ravel("F")
+        array = numbers(f"{what}['{name}']", value)
         if array.size not in (1, len(names)):
             raise SpecError(f"'{name}' has {array.size:,} numbers, for {first_few(names)}")
-        point.update(zip(names, np.broadcast_to(array, len(names)).tolist(), strict=True))
+        flat = np.broadcast_to(_flattened(name, array, names), len(names))
+        point.update(zip(names, flat.tolist(), strict=True))
     return locate(point, variables, rest)
+
+
+def _flattened(stem: str, array: Floats, names: list[str]) -> Floats:
+    """A matrix in the order of names such as w[1,a]. For names with one index, column by column."""
+    matrix = np.squeeze(array)
+    indices = [name.rpartition("[")[2].removesuffix("]").split(",") for name in names]
+    if matrix.ndim < 2 or all(len(index) == 1 for index in indices):
+        return array.ravel("F")
+    places = []
+    for axis in zip(*indices, strict=False):
+        ranks = {label: rank for rank, label in enumerate(dict.fromkeys(axis))}
+        if len(ranks) > 1:
+            places.append([ranks[label] for label in axis])
+    shape = tuple(max(axis) + 1 for axis in places)
+    if matrix.shape != shape:
+        raise SpecError(f"'{stem}' has shape {array.shape}; expected {shape}")
+    return np.asarray(matrix[tuple(places)])
 
 
 def _name(key: Any) -> str:

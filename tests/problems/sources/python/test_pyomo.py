@@ -43,6 +43,18 @@ def test_a_point_by_name_or_by_variable():
         assert problem_from_model(model, point)[1].tolist() == [1, 2, 3]
 
 
+def test_a_matrix_in_a_point_goes_by_the_indices():
+    model = pyo.ConcreteModel()
+    model.ship = pyo.Var([1, 2], ["a", "b", "c"])
+    model.cost = pyo.Objective(expr=sum(model.ship.values()))
+    table = np.array([[1, 2, 3], [4, 5, 6]])
+    problem, x = problem_from_model(model, {"ship": table})
+    at = dict(zip(problem.names.variables, x, strict=True))
+    assert (at["ship[1,c]"], at["ship[2,a]"]) == (3, 4)
+    with pytest.raises(InputError, match=r"expected \(2, 3\)"):
+        problem_from_model(model, {"ship": table.T})
+
+
 def test_expressions_agree_with_pyomos_own_values():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(2))
