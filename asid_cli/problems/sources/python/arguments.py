@@ -1,6 +1,6 @@
 """What the dicts of SciPy's and CasADi's arguments share: keys, names and limits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,12 @@ def check_keys(name: str, found: Any, required: Sequence[str], known: Sequence[s
 
 def given_names(found: Mapping[str, Any], key: str, stem: str, count: int) -> list[str]:
     """The names under the key, or else numbered ones."""
-    names = [str(name) for name in found.get(key, numbered(stem, count))]
+    given = found.get(key)
+    if given is None:
+        return numbered(stem, count)
+    if not isinstance(given, Iterable):
+        raise InputError(f"'{key}' is {given!r}; expected a list of {count} names")
+    names = [str(name) for name in given]
     if len(names) != count:
         raise InputError(f"'{key}' has {len(names)} names; expected {count}")
     return names

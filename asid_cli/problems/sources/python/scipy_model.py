@@ -83,7 +83,10 @@ def _constraint(file: UserFile, label: str, given: Any, x: Floats) -> tuple[User
         kind = str(given["type"]).lower()
         if kind not in ("eq", "ineq"):
             raise InputError(f"'{label}' has the type '{given['type']}'; expected 'eq' or 'ineq'")
-        parts = given["fun"], given.get("jac"), tuple(given.get("args", ()))
+        arguments = given.get("args", ())
+        if not isinstance(arguments, Iterable):
+            raise InputError(f"'{label}' has the args {arguments!r}; expected a tuple")
+        parts = given["fun"], given.get("jac"), tuple(arguments)
         ends = 0.0, 0.0 if kind == "eq" else np.inf
     elif hasattr(given, "lb") and hasattr(given, "A"):
         parts, ends = ((lambda x: given.A @ x), (lambda x: given.A), ()), (given.lb, given.ub)

@@ -123,6 +123,19 @@ def test_whatever_scipy_takes(given, names):
     assert problem.names.inequalities == names
 
 
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"variables": 2}, "expected a list of 2 names"),
+        ({"constraints": {"type": "ineq", "fun": max, "args": 1}}, "expected a tuple"),
+        ({"constraints": {"type": "ineq", "fun": lambda x: x[0] >= 1}}, "returns True or False"),
+    ],
+)
+def test_slips_are_refused_by_name(given, message):
+    with pytest.raises(InputError, match=message):
+        problem_from_model({"fun": sum, "x0": [0, 0], "variables": None, **given})
+
+
 def test_a_zip_is_left_for_the_user_and_a_spent_one_is_refused():
     model = {"fun": sum, "x0": [0], "bounds": zip([0], [1], strict=True)}
     problem_from_model(model)

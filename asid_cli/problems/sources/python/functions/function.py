@@ -39,6 +39,11 @@ class UserFunction:
                 "Give a point, or an x0, inside its domain."
             )
         self.shape = self._numbers(first).shape
+        if np.asarray(first).dtype == bool:
+            raise InputError(
+                f"'{name}' returns True or False, and should return numbers. Write a >= b as "
+                "a - b, and count successes with float()."
+            )
         self.size = int(np.prod(self.shape))
 
     def value(self, x: Floats) -> Floats:
