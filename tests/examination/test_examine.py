@@ -161,6 +161,12 @@ def test_degenerate_programs_get_the_set_that_lps_find(seed):
     assert verdicts(examine(model, x)) == np.where(active, ACTIVE, INACTIVE).tolist()
 
 
+@pytest.mark.parametrize("seed", [5268, 6006, 6068])
+def test_a_push_across_a_near_row_pins_no_other(seed):
+    model, x, active = planted(seed)
+    assert verdicts(examine(model, x)) == np.where(active, ACTIVE, INACTIVE).tolist()
+
+
 def hs71():
     x = ca.SX.sym("x", 4)
     parts = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.kkt.point import ROUNDING, KktPoint, row_lengths, scaled
+from asid_cli.examination.kkt.point import FEASIBLE, ROUNDING, KktPoint, row_lengths, scaled
 from asid_cli.examination.kkt.polish import AT_LIMIT, MARGIN, Solution, polish
 from asid_cli.examination.kkt.system import KktSystem, damping_for
 
@@ -50,7 +50,10 @@ def release(solution: Solution) -> Solution:
             break
         if _is_worse(again.point, point):
             break
-        came_back |= leaving & ~again.inactive & (point.rows @ step <= -TELLING_PUSH)
+        # A row that was crossed throws x back too, and that says nothing of the objective.
+        gains, unheld = -(point.rows @ step), ~solution.held
+        if (point.distance - gains <= FEASIBLE)[unheld].all():
+            came_back |= leaving & ~again.inactive & (gains >= TELLING_PUSH)
         solution = again
     return solution
 
