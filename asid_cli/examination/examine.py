@@ -16,7 +16,7 @@ from asid_cli.examination.conditions import analyse
 from asid_cli.examination.kkt.point import KktPoint, point_at
 from asid_cli.examination.kkt.search import ATTEMPTS, Progress, Search, too_large
 from asid_cli.examination.result import Examination
-from asid_cli.problems.problem import BudgetSpent, Problem
+from asid_cli.problems.problem import BudgetSpent, Problem, RandomAfterAll
 from asid_cli.problems.sources.python.models import problem_from_model
 
 # A derivative may be infinite on a bound, as that of a root is. The search then starts this far
@@ -91,7 +91,10 @@ def examine_problem(
             start = _first_point(problem, x)  # before all else, so that there is a guess
             problem.calibrate(start.x)
             if problem.own_noise is None:
+                problem.recheck_at = problem.evaluations + 2 * problem.cost
                 return _examine_exactly(KktPoint(problem, start.x), x, progress)
+    except RandomAfterAll:
+        problem.recheck_at = None  # quiet at x, as a shortage is where the stock is ample
     except BudgetSpent as error:
         why = f"No solution was checked before {error}. Allow more."
         return unchecked_answer(problem, x, start.batch if start else None, why)
@@ -135,6 +138,8 @@ def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Exam
     best: Examination | None = None
     try:
         for solution in search:
+            if problem.detect_randomness(solution.point.x):
+                raise RandomAfterAll
             if kinks := problem.kinks(solution.point.x):
                 return unchecked_answer(problem, given, start.batch, _kinked(kinks))
             progress("Testing dependence, prices and curvature")

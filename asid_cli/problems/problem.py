@@ -23,6 +23,10 @@ class BudgetSpent(Exception):
     """The next evaluation would exceed the problem's budget, and was not made."""
 
 
+class RandomAfterAll(Exception):
+    """Functions that repeated their values at the first point did not at a later one."""
+
+
 class Problem(ABC):
     """Attributes are replaced and never changed in place, so `copy.copy` gives a separate one."""
 
@@ -44,6 +48,8 @@ class Problem(ABC):
     differenced = False  # finite differences stand in for some first derivative
     evaluations = 0  # so far. One is a call of every function at one point
     budget: int | None = None  # the most that `evaluations` may reach
+    # At this count of evaluations, and whenever it has doubled, `RandomAfterAll` may be raised.
+    recheck_at: int | None = None
 
     @abstractmethod
     def evaluate(self, points: Floats) -> Batch:

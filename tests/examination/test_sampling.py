@@ -223,3 +223,26 @@ def test_the_seed_fixes_the_answer_and_leaves_the_callers_numbers_alone():
         drawn.add(np.random.random())
     assert answers[0] == answers[1] != answers[2]
     assert len(drawn) == 3
+
+
+def test_noise_that_begins_away_from_the_start_is_sampled():
+    """Demand is N(10, 1), so a stock of 20 is never short. A mean shortage of 0.1 takes 10.90."""
+    rng, calls = np.random.default_rng(0), []
+
+    def service(x):
+        calls.append(x)
+        return 0.1 - np.maximum(rng.normal(10, 1, 500) - x[0], 0).mean()
+
+    given = {"fun": lambda x: x[0], "x0": [20], "constraints": {"type": "ineq", "fun": service}}
+    found = examine(given | {"bounds": [(0, 30)]})
+    assert found.active == ["c0"]
+    assert found.x == pytest.approx([10.9], abs=0.2)
+    assert found.evaluations == len(calls) <= 1000
+
+
+def test_a_random_factor_is_not_taken_for_a_fixed_error_at_zero():
+    noise = gaussian(0.02)
+    given = model(gaussian(0), gradients=False, x0=[0, 0])
+    found = examine(given | {"fun": lambda x: x @ x - (1 + noise(x, 2)) * [4, 2] @ x})
+    assert found.verdicts == RIGHT
+    assert "same error" not in " ".join(found.notes)

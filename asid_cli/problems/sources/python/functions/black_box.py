@@ -13,9 +13,10 @@ from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.files.user_code import seed_random_numbers
 from asid_cli.problems.differences import LEAST_STEP
 from asid_cli.problems.kinks import kink_warning
+from asid_cli.problems.problem import RandomAfterAll
 from asid_cli.problems.sources.python.functions.callables import CallableProblem
 from asid_cli.problems.sources.python.functions.jac_check import wrong_jacobians
-from asid_cli.problems.sources.python.functions.own_noise import Measured, Observed, measure
+from asid_cli.problems.sources.python.functions.own_noise import FAR, Measured, Observed, measure
 from asid_cli.problems.sources.python.functions.roughness import probing_direction
 from asid_cli.problems.sources.python.functions.smoothness import Neighbourhood, Slopes
 
@@ -41,6 +42,13 @@ class BlackBoxProblem(CallableProblem):
         self._remembered = None if self.random else {}
         return self.random
 
+    def first_order(self, x: Floats) -> tuple[float, Batch]:
+        if self.recheck_at is not None and self.evaluations >= self.recheck_at:
+            self.recheck_at = 2 * self.evaluations
+            if self.detect_randomness(x):
+                raise RandomAfterAll
+        return super().first_order(x)
+
     def calibrate(self, x: Floats) -> None:
         if self._calibrated_at is not None and np.array_equal(x, self._calibrated_at):
             return
@@ -62,6 +70,10 @@ class BlackBoxProblem(CallableProblem):
         self._steps = [measured.step(part) for part in self._parts]
         self._fit_steps(inside)
         self._bound_noise(inside, measured)
+        if self.own_noise is not None and not self.random:
+            # Noise may vanish at the point itself, as that of a random factor does at 0.
+            inside = inside + FAR * probing_direction(inside, self.magnitude(inside), self.bounds)
+            self.detect_randomness(inside)
         self._say("seeds", [], self._unrepeatable(inside))
         self._calibrated_at = x
 
