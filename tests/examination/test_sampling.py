@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from asid_cli import examine
 
@@ -246,3 +246,13 @@ def test_a_random_factor_is_not_taken_for_a_fixed_error_at_zero():
     found = examine(given | {"fun": lambda x: x @ x - (1 + noise(x, 2)) * [4, 2] @ x})
     assert found.verdicts == RIGHT
     assert "same error" not in " ".join(found.notes)
+
+
+def test_dependent_equalities_have_no_one_price():
+    given = model(gaussian(), x0=[1, 1, 0], jac=None)
+    cost, rows = given["fun"], [[1, 1, 0], [2, 2, 0], [0, 0, 1]]
+    given["fun"] = lambda x: cost(x) + x[2]
+    found = examine(given | {"constraints": LinearConstraint(rows, [2, 4, 0], [2, 4, 0])})
+    assert found.dependent == [["c0[0]", "c0[1]"]]
+    assert found.price_ranges["c0[0]"] == found.price_ranges["c0[1]"] == (-np.inf, np.inf)
+    assert 0 < found.price_ranges["c0[2]"][0] < 1 < found.price_ranges["c0[2]"][1] < 2

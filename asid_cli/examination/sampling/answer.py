@@ -4,9 +4,11 @@ import math
 from itertools import compress
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import counted, first_few
+from asid_cli.examination.dependence import dependent_blocks
 from asid_cli.examination.result import Examination, Verdict
 from asid_cli.examination.sampling.design import FEWEST_CENTRAL, fewest_points
 from asid_cli.examination.sampling.look import POOR_FIT, Look
@@ -82,12 +84,18 @@ def answer(
     moved = float(np.abs((x - start) / problem.magnitude(start)).max())
     lengths = np.linalg.norm(solution.model.gradients[1:], axis=1)
     by_distance = np.argsort(solution.slacks / np.maximum(lengths, 1e-300), kind="stable")
+    unit_rows = solution.model.gradients[1:] / np.maximum(lengths, 1e-300)[:, None]
+    blocks = dependent_blocks(csr_array(unit_rows), np.arange(len(sampled)) < p)
+    dependent = [[sampled[row] for row in group] for each in blocks for group in each.groups()]
+    # An equality's multiplier has no sign to keep, so dependent ones can trade any amount.
+    endless = {name: (-math.inf, math.inf) for group in dependent for name in group}
     return Examination(
         verdicts=verdicts,
         x=x,
         evaluations=evaluations,
         prices=dict(zip(sampled, prices[1].tolist(), strict=True)),
-        price_ranges=_ranges(sampled, prices),
+        price_ranges=_ranges(sampled, prices) | endless,
+        dependent=dependent,
         slacks=dict(zip(names.inequalities, intervals.slacks[1, p:].tolist(), strict=True)),
         slack_ranges=_ranges(sampled[p:], intervals.slacks[:, p:]),
         guesses=guesses,
