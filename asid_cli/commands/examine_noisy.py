@@ -21,8 +21,9 @@ from asid_cli.runs.sample_store import SampleStore
 
 REPEATED_NOISE = (
     "Two processes got exactly the same result from the model with different seeds. Unless that "
-    "is chance, they repeat each other's random numbers, and the confidence does not hold. Keep "
-    "the generator in a global variable of the model's file, where asid seeds it, and run afresh."
+    "is chance, or the model has no noise at the given point, they repeat each other's random "
+    "numbers, and the confidence does not hold. Keep the generator in a global variable of the "
+    "model's file, where asid seeds it, and run afresh."
 )
 
 

@@ -205,6 +205,7 @@ def test_without_a_solution_nothing_is_decided():
     assert not found.checked
     assert found.evaluations == 1000
     assert "No solution was pinned down" in found.warnings[0]
+    assert "weakly active" not in " ".join(found.notes)
 
 
 def test_too_small_a_budget_says_what_is_needed():

@@ -144,7 +144,7 @@ def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:
         doubts.append(
             "No solution was pinned down among the samples, so nothing is decided. It may need "
             "more evaluations, a nearer start or tighter bounds on tiny variables, or it may not "
-            "be isolated."
+            "be isolated. There may also be none, as when no point is feasible."
         )
     elif look.misfit > POOR_FIT:
         doubts.append(
@@ -169,7 +169,7 @@ def _notes(
     ]
     if question.fixed:
         notes.append(FIXED_ERRORS)
-    if undecided:
+    if undecided and look.settled:
         notes.append(
             "A weakly active row, with no slack and no price, cannot be decided under noise by any "
             "number of evaluations. Nor can an active row whose price others could carry. Either "
