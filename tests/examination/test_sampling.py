@@ -257,3 +257,10 @@ def test_dependent_equalities_have_no_one_price():
     assert found.dependent == [["c0[0]", "c0[1]"]]
     assert found.price_ranges["c0[0]"] == found.price_ranges["c0[1]"] == (-np.inf, np.inf)
     assert 0 < found.price_ranges["c0[2]"][0] < 1 < found.price_ranges["c0[2]"][1] < 2
+
+
+def test_a_jac_that_the_values_contradict_is_named():
+    given = model(gaussian(0.01))
+    slope = given["jac"]
+    found = examine(given | {"jac": lambda x: slope(x) + np.array([0, 2])}, budget=200)
+    assert found.warnings[0].startswith("The jac of the objective seems not to match")

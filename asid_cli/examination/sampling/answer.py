@@ -11,7 +11,7 @@ from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.dependence import dependent_blocks
 from asid_cli.examination.result import Examination, Verdict
 from asid_cli.examination.sampling.design import FEWEST_CENTRAL, fewest_points
-from asid_cli.examination.sampling.look import POOR_FIT, Look
+from asid_cli.examination.sampling.look import FEWEST_SPARE, POOR_FIT, Look
 from asid_cli.examination.sampling.rounds import Question
 from asid_cli.examination.sampling.stopping import Outcome
 from asid_cli.problems.problem import Problem
@@ -105,7 +105,12 @@ def answer(
         moved=moved,
         checked=look.settled,
         confidence=confidence,
-        warnings=[*problem.warnings, *_undefined(outcome), *_doubts(problem, look, moved)],
+        warnings=[
+            *problem.warnings,
+            *_undefined(outcome),
+            *_wrong_gradients(problem, look, sampled),
+            *_doubts(problem, look, moved),
+        ],
         notes=_notes(problem, rows, question, look, list(guesses)),
         variables=names.variables,
         labels=problem.labels,
@@ -131,6 +136,18 @@ def _undefined(outcome: Outcome) -> list[str]:
         "error. They were left out, which biases the answer if failing depends on the noise. "
         "Bounds would keep the points away from there."
     ]
+
+
+def _wrong_gradients(problem: Problem, look: Look, sampled: list[str]) -> list[str]:
+    surrogate = look.solution.surrogate
+    if problem.batched or surrogate.spare < FEWEST_SPARE:
+        return []
+    names = list(compress(["the objective", *sampled], surrogate.contradicted()))
+    warning = (
+        f"The jac of {first_few(names)} seems not to match the change in its values, so the "
+        "verdicts and prices may be wrong, whatever the confidence. Check it, or leave it out."
+    )
+    return [warning] if names else []
 
 
 def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from asid_cli.core.batch import Floats
+from asid_cli.core.batch import Bools, Floats
 from asid_cli.examination.sampling.design import INNER, Region
 from asid_cli.examination.sampling.regression import (
     ROUNDING,
@@ -29,6 +29,8 @@ MOST_NEIGHBOURS = 200  # the latest so many inner points are enough to tell
 # The standard error of a count of zero. At the usual tails its interval then reaches 4 to 7, as
 # that of a Poisson count does. Each event is taken to add 1, as it does to a chance of failure.
 UNSEEN_EVENTS = 2.0
+# Values contradict a gradient if their slope is off by so many standard errors, and by this share.
+CONTRADICTION, LEAST_MISMATCH = 6.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,26 @@ class Surrogate:
             return False
         counted = ~self._given & (np.r_[1, multipliers] != 0)
         return bool(self._cubic.lacks_fit(self.samples.values[:, counted]).any())
+
+    def contradicted(self) -> Bools:
+        """The functions whose values do not change as their own gradients say.
+
+        Each sample's gradient leads from its value back to the anchor. If the gradients are
+        right, the levels found there have no slope.
+        """
+        moves, given, fit = self._moves, self._given, self._bowl
+        n = moves.shape[1]
+        bend = np.sum(moves @ self.model.hessians[given] * moves, axis=2).T / 2
+        values = self.samples.values[:, given]
+        levels = values - np.sum(self._slopes * moves[:, None], axis=2) + bend
+        mismatch = np.abs(fit.weights[1 : n + 1] @ levels).T
+        parts = fit.errors(fit.residuals(levels), 1 + n, DOUBT_WITH_GRADIENTS)[:, :, 1:]
+        steepest = np.linalg.norm(self._slopes, axis=2).max(axis=0)
+        least = LEAST_MISMATCH * steepest + ROUNDING * np.abs(values).max(axis=0)
+        limit = CONTRADICTION * np.linalg.norm(parts, axis=0) + least[:, None]
+        found = np.zeros(len(given), bool)
+        found[given] = (mismatch > limit).any(axis=1)
+        return found
 
     def _noise_from_rows(self, multipliers: Floats) -> float:
         """Noise in a held row's value shifts the solution, as noise in the gradient would."""
