@@ -2,7 +2,8 @@
 
     python experiments/noisy/hard_noise.py [RUNS]
 
-Each model has two variables, no gradients, and one limit that is inactive by a small slack.
+Each model has two variables, no gradients, and one limit. That is inactive by a small slack,
+except in `flat`, where it is active.
 """
 
 import sys
@@ -19,7 +20,6 @@ SLACK, LEVEL, BUDGET = 0.03, 0.01, 400
 
 
 def model(cost: Callable[[float], float], noise: Callable[[], float]) -> Model:
-    """The cost of x[0] must be least at 1."""
     return {
         "fun": lambda x: cost(x[0]) + (x[1] - 1) ** 2 + noise(),
         "x0": [0.97, 0.95],
@@ -48,7 +48,7 @@ def drift(rng: Generator) -> Model:
     def room(x: list[float]) -> float:
         nonlocal error
         error = kept * error + np.sqrt(1 - kept**2) * spread * rng.normal()
-        return 1 + SLACK - x[0] + error
+        return float(1 + SLACK - x[0] + error)
 
     return gaussian(rng) | {"constraints": {"type": "ineq", "fun": room}}
 
@@ -63,6 +63,12 @@ def rare_event(rng: Generator) -> Model:
     return gaussian(rng) | {"constraints": {"type": "ineq", "fun": room}}
 
 
+def flat(rng: Generator) -> Model:
+    """The cost falls toward the limit, far too slowly for the samples to show."""
+    found = model(lambda x: -1e-5 * x, lambda: LEVEL * rng.normal())
+    return found | {"bounds": [(-1, None), (None, None)]}
+
+
 def kink(rng: Generator) -> Model:
     """The mean cost falls steeply to its least value, and then rises slowly."""
     return model(lambda x: max(3 * (1 - x), 0.3 * (x - 1)), lambda: LEVEL * rng.normal())
@@ -70,10 +76,11 @@ def kink(rng: Generator) -> Model:
 
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 100
-    for make in (gaussian, heavy_tails, kink, drift, rare_event):
+    for make in (gaussian, heavy_tails, drift, flat, kink, rare_event):
         verdicts = [
             examine(make(np.random.default_rng(seed)), budget=BUDGET, seed=seed).verdicts["c0"]
             for seed in range(runs)
         ]
-        wrong, undecided = verdicts.count("active"), verdicts.count("undecided")
+        wrong = verdicts.count("inactive" if make is flat else "active")
+        undecided = verdicts.count("undecided")
         print(f"{make.__name__}: {wrong} wrong and {undecided} undecided, of {runs}")

@@ -156,6 +156,20 @@ def test_a_far_start_and_a_poor_fit():
     assert found.x == pytest.approx([0, 1], abs=0.005)
 
 
+def test_noise_along_a_flat_variable_seldom_passes_for_a_minimum():
+    """The cost rises with x[1], if barely, so its lower bound is active."""
+    verdicts = []
+    for seed in range(80):
+        noise = gaussian(0.01, seed)
+
+        def cost(x, noise=noise):
+            return (x[0] - 1) ** 2 + 2e-5 * x[1] + noise(x, 1)[0]
+
+        model = {"fun": cost, "x0": [1, 0], "bounds": [(0, 3), (0, 2)]}
+        verdicts.append(examine(model, budget=270, seed=seed).verdicts["x[1]:lower"])
+    assert verdicts.count("inactive") <= 0.05 * len(verdicts)
+
+
 def test_a_sharp_bend_beside_a_limit_is_not_smoothed_over():
     """The cost is least at x = 1, but a parabola fitted widely is least beyond the limit."""
     verdicts, warnings = [], []

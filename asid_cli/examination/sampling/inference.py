@@ -99,7 +99,7 @@ class FittedSolution:
         half = self.half_widths(tail)
         draws = rng.standard_normal((COPIES, len(self.margin_errors)))
         enlarged = draws * max(ndtri(tail) / ndtri(VISIBLE_TAIL), 1)
-        slacks, multipliers, free = self._solve_copies(draws, enlarged, self.clear(tail), box, rng)
+        slacks, multipliers, free = self._solve_copies(enlarged, self.clear(tail), box, rng)
 
         # Leave out as many copies as the linearisation puts beyond its own interval. Where the
         # problem is linear the two then agree, whatever the luck of the draws.
@@ -123,19 +123,16 @@ class FittedSolution:
         return Intervals(*found)
 
     def _solve_copies(
-        self,
-        draws: Floats,
-        enlarged: Floats,
-        clear: Bools,
-        box: tuple[Floats, Floats],
-        rng: np.random.Generator,
+        self, enlarged: Floats, clear: Bools, box: tuple[Floats, Floats], rng: np.random.Generator
     ) -> tuple[Floats, Floats, Bools]:
         surrogate, p = self.surrogate, self.p
         data = first_order(self.model) + np.tensordot(enlarged, surrogate.errors, 1)
         # Exact rows that are dependent share their multiplier in any way. A nudge shows each.
         nudge = ROUNDING / 100 * self._lengths[p:]
         data[:, 1 + p :, 0] += nudge * rng.standard_normal((COPIES, len(nudge)))
-        of_samples = draws[:, : len(surrogate.samples)]
+        # Each copy takes another's error of curvature. At the samples' edge its own goes with that
+        # of its slope, and would always stop it nearby, even where the truth is flat.
+        of_samples = np.roll(enlarged[:, : len(surrogate.samples)], 1, axis=0)
         hessians = self.hessian + surrogate.hessian_errors(self.multipliers, of_samples)
         firm = self.held & (clear | (np.arange(len(clear)) < p))
 
