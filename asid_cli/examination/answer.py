@@ -122,6 +122,11 @@ def _warnings(analysis: Analysis, names: list[str], moved: float) -> list[str]:
             "This KKT point is a saddle, and no optimum: the objective improves along a feasible "
             "direction. The verdicts are about the saddle. Start from another point."
         )
+    elif analysis.maybe_saddle:
+        warnings.append(
+            "This KKT point may be a saddle, and no optimum: with every choice of prices that was "
+            "tried, the objective seems to improve along some direction. Start from another point."
+        )
     if analysis.vanishing.any():
         warnings.append(
             f"The gradient of {first_few(compress(names, analysis.vanishing))} vanishes at the "

@@ -46,7 +46,8 @@ class Analysis:
     blocks: list[Block]
     weak: Bools
     vanishing: Bools  # held rows without a gradient. Then the multipliers mean nothing
-    saddle: bool = False  # the second-order necessary condition proves it no minimiser
+    saddle: bool = False  # the objective falls along a feasible direction, so it is no minimiser
+    maybe_saddle: bool = False  # each vertex of the multipliers has a direction that curves down
     flat: bool = False  # the objective does not rise, to second order, in some feasible direction
     # Letting go of the weak rows gives negative curvature, so that other solutions may leave them
     # along a direction which the search for flat ones cannot see, as for x y with x, y >= 0.
@@ -96,6 +97,7 @@ def analyse(solution: Solution) -> Analysis:
         weak,
         vanishing,
         saddle=bool(one_hessian and curvature.high < levels.negative),
+        maybe_saddle=complete and all(each.high < levels.negative for each in curvatures),
         flat=bool(levels.negative <= curvature.high <= levels.positive),
         indefinite=bool(curvature.free < levels.negative and curvature.low <= levels.positive),
     )

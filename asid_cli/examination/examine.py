@@ -13,6 +13,7 @@ from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError, first_few
 from asid_cli.examination.answer import checked_answer, unchecked_answer
 from asid_cli.examination.conditions import analyse
+from asid_cli.examination.descent import falls_where_flat
 from asid_cli.examination.kkt.point import KktPoint, point_at
 from asid_cli.examination.kkt.search import ATTEMPTS, Progress, Search, too_large
 from asid_cli.examination.result import Examination
@@ -146,6 +147,8 @@ def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Exam
             analysis = analyse(solution)
             if analysis.flat and solution.point.distance_from(given) > DRIFTED:
                 continue
+            if analysis.flat and falls_where_flat(solution):
+                analysis = replace(analysis, saddle=True, flat=False, indefinite=True)
             found = checked_answer(solution, analysis, given)
             if best is None or len(found.guesses) < len(best.guesses):
                 best = found

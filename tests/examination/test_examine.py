@@ -262,6 +262,27 @@ def test_the_conditions_of_a_large_sparse_model(bend, holds):
     assert len(repr(found).splitlines()) < 40
 
 
+@pytest.mark.parametrize(
+    ("texts", "saddle"),
+    [
+        (("-x^2*y", "x >= 0", "y >= 0", "x + y <= 3"), True),
+        (("x^2*y", "x >= 0", "y >= 0"), False),
+        (("x^3 + y^2", "x >= -1"), True),
+        (("x^3 + y^2", "x >= 0"), False),
+        (("y^2 - x^4", "x <= 1"), True),
+        (("y - x^2 + x^3", "y >= x^2"), True),
+        (("y - x^2 + x^4", "y >= x^2"), False),
+        (("x^3", "x >= y^2"), False),
+        (("y", "y + x^2 >= 0", "y + 2*x^2 >= 0"), True),
+        (("y", "y + x^2 >= 0", "y - 2*x^2 >= 0"), False),
+    ],
+)
+def test_a_saddle_that_one_hessian_does_not_show(texts, saddle):
+    found = examine(formulas(*texts), [0, 0])
+    assert said(found.warnings, "saddle") == saddle
+    assert not (saddle and found.weak)
+
+
 def test_a_far_move_is_warned_of():
     model = formulas("(x - 5)^2 + y^2", "x <= 3")
     near, far = examine(model, [2.97, 0]), examine(model, [1, 0])
