@@ -1,5 +1,6 @@
 """`examine`: from a model and a point to checked verdicts."""
 
+import sys
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -58,9 +59,9 @@ def examine(
 
 
 def check_settings(confidence: Any, budget: Any, seed: Any) -> None:
-    if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
+    if not (isinstance(confidence, Real) and not confidence <= 0 and confidence < 1):
         raise InputError(f"confidence is {confidence!r}. It should be between 0 and 1, as 0.95 is.")
-    whole = isinstance(budget, Real) and float(budget).is_integer() and float(budget) >= 1
+    whole = isinstance(budget, Real) and not budget < 1 and budget % 1 == 0
     if budget is not None and not whole:
         raise InputError(f"budget is {budget!r}. It should be a whole number, at least 1.")
     if not (isinstance(seed, Integral) and int(seed) >= 0):
@@ -83,7 +84,7 @@ def examine_problem(
     `spent` evaluations of the budget are gone already. A noisy problem is handed to `by_sampling`,
     which is called as `examine_by_sampling` is.
     """
-    problem, budget = copy(problem), None if budget is None else int(budget)
+    problem, budget = copy(problem), None if budget is None else min(int(budget), sys.maxsize)
     problem.evaluations, problem.budget = spent, budget
     start = None
     try:

@@ -373,6 +373,14 @@ def test_slsqps_loose_answer_to_a_published_problem():
     assert found.x == pytest.approx([1, 4.74299963, 3.82114998, 1.37940829], abs=1e-7)
 
 
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_settings_too_large_for_a_float(noise):
+    model = {"fun": lambda x: (x[0] - 2) ** 2 + noise * np.random.normal(), "bounds": [(0, 1)]}
+    assert examine(model, [1], budget=10**400, seed=10**400).active == ["x[0]:upper"]
+    with pytest.raises(InputError, match="confidence"):
+        examine(model, [1], confidence=10**400)
+
+
 @pytest.mark.parametrize(
     "setting", [{"budget": 0}, {"budget": 2.5}, {"confidence": 95}, {"seed": -1}], ids=str
 )
