@@ -26,7 +26,6 @@ def checked_answer(solution: Solution, analysis: Analysis, start: Floats) -> Exa
     undecided = ~(point.is_eq | active | solution.inactive)
     kinds = np.select([active, undecided], ["active", "undecided"], "inactive").tolist()
     slacks = np.where(solution.held, 0, -point.values).tolist()
-    moved = point.distance_from(start)
     prices, ranges, unranged = _prices(analysis, names, undecided)
     return Examination(
         verdicts=dict(zip(names[point.p :], kinds[point.p :], strict=True)),
@@ -38,7 +37,7 @@ def checked_answer(solution: Solution, analysis: Analysis, start: Floats) -> Exa
         dependent=[
             [names[row] for row in group] for block in analysis.blocks for group in block.groups()
         ],
-        warnings=[*problem.warnings, *_warnings(analysis, names, moved)],
+        warnings=[*problem.warnings, *_warnings(analysis, names, start)],
         notes=[
             *problem.notes,
             *_notes_on_verdicts(solution, analysis, names, undecided),
@@ -54,7 +53,7 @@ def checked_answer(solution: Solution, analysis: Analysis, start: Floats) -> Exa
         ],
         conditions=analysis.conditions,
         objective=problem.sense * point.objective + 0.0,
-        moved=moved,
+        moved=point.distance_from(start),
         checked=True,
         variables=problem.names.variables,
         labels=problem.labels,
@@ -110,9 +109,9 @@ def _prices(
     )
 
 
-def _warnings(analysis: Analysis, names: list[str], moved: float) -> list[str]:
-    warnings = []
-    if moved > REACH:
+def _warnings(analysis: Analysis, names: list[str], start: Floats) -> list[str]:
+    warnings, moved = [], analysis.point.distance_from(start)
+    if moved > REACH and not analysis.point.problem.is_stand_in(start):
         warnings.append(
             f"A variable moved by {moved:.2g} times its size, so this may be another solution "
             "than the one that was meant."

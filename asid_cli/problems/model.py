@@ -74,7 +74,13 @@ class ModelProblem(Problem):
         lower, upper = free.bounds
         unfit = integers & ((np.abs(x - whole) > WHOLE) | (whole < lower) | (whole > upper))
         warning = f"These are no whole numbers within their bounds: {shown(unfit, x)}."
-        self._say("integers", [note], [warning] if unfit.any() else [])
+        cautions = [warning] if unfit.any() else []
+        if self.is_stand_in(x) and (integers & (lower < upper)).any():
+            cautions.append(
+                "The model holds no values, and asid does not optimise integer variables, so they "
+                "may be far from their best. Give a solver's answer as the point."
+            )
+        self._say("integers", [note], cautions)
 
     def _infer_scale(self, x: Floats, lower: Floats, upper: Floats) -> None:
         inferred = infer_scale(lower, upper, self.start, x)

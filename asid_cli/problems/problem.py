@@ -33,6 +33,7 @@ class Problem(ABC):
     names: Names
     start: Floats
     solved = False  # `start` is what the model holds after a solve, not a guess
+    stand_in: Floats | None = None  # the start that was made up for a model without values
     notes: Sequence[str] = ()  # what the user should know about how it is evaluated
     warnings: Sequence[str] = ()  # what may make an answer wrong
     labels: Mapping[str, str] = {}  # a row's name -> how the user wrote it, where that says more
@@ -126,6 +127,10 @@ class Problem(ABC):
     def admit(self, x: Floats) -> Floats:
         """The user's point, as the functions can take it."""
         return x
+
+    def is_stand_in(self, x: Floats) -> bool:
+        """Whether neither the user nor a solver chose x."""
+        return not self.solved and self.stand_in is not None and np.array_equal(x, self.stand_in)
 
     def state_scale(self, scale: Floats) -> None:
         """Take the user's word for each variable's size. NaN leaves that one as it was."""

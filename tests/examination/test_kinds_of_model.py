@@ -7,6 +7,7 @@ takes labour that is worth 4. More of c costs 2c = 4.
 
 import json
 import pickle
+import runpy
 
 import casadi as ca
 import cvxpy as cp
@@ -152,3 +153,25 @@ def test_the_table_the_notebook_and_pandas_agree():
     page = found._repr_html_()
     assert "<td>c1</td><td>active</td><td>0</td><td>-2</td>" in page
     assert "&lt;= 4" in page
+
+
+@pytest.mark.parametrize("source", ["m.lp", "m.mps", "m.nl", "m.py"])
+@pytest.mark.parametrize("domain", ["Reals", "Integers"])
+def test_a_model_without_values(asid, source, domain):
+    """The best k is 2, and an integer one stays at 0. No point was meant, so no move is far."""
+    text = f"""\
+import pyomo.environ as pyo
+problem = m = pyo.ConcreteModel()
+m.x, m.k = pyo.Var(bounds=(0, 40)), pyo.Var(domain=pyo.{domain}, bounds=(0, 2))
+m.gain = pyo.Objective(expr=m.x + m.k, sense=pyo.maximize)
+m.room = pyo.Constraint(expr=m.x + m.k <= 50)
+"""
+    model = runpy.run_path(str(write("m.py", text)))["problem"]
+    if source != "m.py":
+        model.write(source, io_options={"symbolic_solver_labels": True})
+    found = json.loads(asid("examine", source, "--json").out)
+    assert found["objective"] == pytest.approx(42 if domain == "Reals" else 40)
+    expected = [] if domain == "Reals" else ["The model holds no values"]
+    assert [each.partition(",")[0] for each in found["warnings"]] == expected
+    found = json.loads(asid("examine", source, "--json", "--at", "x=1,k=2").out)
+    assert [each[:22] for each in found["warnings"]] == ["A variable moved by 39"]

@@ -70,7 +70,7 @@ def highs_problem(file: HighsFile) -> SymbolicProblem:
         bounds,
         np.clip(0.0, bounds.lower, bounds.upper),
     )
-    problem.sense, problem.warnings = sense, remarks
+    problem.sense, problem.warnings, problem.stand_in = sense, remarks, problem.start
     if file.sol is not None:
         start_at_solution(problem, file.sol)
     kinds = lp.integrality_

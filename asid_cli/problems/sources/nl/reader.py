@@ -36,7 +36,7 @@ class NlModel:
     rows: Any
     row_limits: Floats  # (m, 2)
     bounds: Floats  # (n, 2)
-    start: Floats
+    start: Floats  # NaN where the file gives no value
     integers: Bools
 
 
@@ -78,7 +78,7 @@ class _Reader:
         if max(n, m, header.subexpressions) > len(records):
             raise InputError("the file is far shorter than its header announces. Write it again.")
         self._records, self._header = records, header
-        self._x, self._start, self._sense = ca.SX.sym("x", n), np.zeros(n), 1.0
+        self._x, self._start, self._sense = ca.SX.sym("x", n), np.full(n, np.nan), 1.0
         self._values: list[Any] = [*self._x.elements(), *[None] * header.subexpressions]
         self._bodies: list[Any] = [None] * m + [None if header.objectives else ca.SX(0)]
         self._limits: dict[str, Floats] = {} if m else {"r": np.empty((0, 2))}

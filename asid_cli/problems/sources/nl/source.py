@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import casadi as ca
+import numpy as np
 
 from asid_cli.core.errors import InputError, Key
 from asid_cli.files.inputs import Inputs
@@ -47,9 +48,11 @@ def nl_problem(file: NlFile) -> SymbolicProblem:
         ca.Function("problem", [model.x], [model.sense * model.objective, model.rows, no_guards]),
         Limits((file.rows or numbered("c", m))[:m], *model.row_limits.T),
         Limits(file.columns or numbered("x", n), *model.bounds.T),
-        model.start,
+        np.where(np.isnan(model.start), 0, model.start),
     )
     problem.sense = model.sense
+    if np.isnan(model.start).all():
+        problem.stand_in = problem.start
     if file.sol is not None:
         start_at_solution(problem, file.sol)
     problem.hold_integers(model.integers)

@@ -53,6 +53,7 @@ def cvxpy_problem(model: Any) -> SymbolicProblem:
     _compare(written, variables, ca.Function("all", [x], [ca.densify(ca.vertcat(f, g))]), start)
     problem = SymbolicProblem(function, joined(rows), bounds, start)
     problem.sense, problem.solved = sense, not np.isnan(values).all()
+    problem.stand_in = start
     problem.hold_integers(
         np.concatenate([_marked(each, "boolean", "integer") for each in variables])
     )

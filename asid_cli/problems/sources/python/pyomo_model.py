@@ -72,6 +72,7 @@ def pyomo_problem(model: Any) -> SymbolicProblem:
     function = ca.Function("problem", [ca.vertcat(*symbols)], outputs)
     problem = SymbolicProblem(function, _limits(constraints), bounds, start)
     problem.sense, problem.solved = sense, not np.isnan(values).all()
+    problem.stand_in = start
     problem.hold_integers(np.array([not each.is_continuous() for each in variables]))
     factors = model.component("scaling_factor")
     if isinstance(factors, pyo.Suffix):
