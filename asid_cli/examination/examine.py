@@ -15,7 +15,8 @@ from asid_cli.core.errors import InputError, first_few
 from asid_cli.examination.answer import checked_answer, unchecked_answer
 from asid_cli.examination.conditions import analyse
 from asid_cli.examination.descent import falls_where_flat
-from asid_cli.examination.kkt.point import KktPoint, point_at
+from asid_cli.examination.kkt.point import KktPoint, point_at, scaled
+from asid_cli.examination.kkt.polish import Solution
 from asid_cli.examination.kkt.search import ATTEMPTS, Progress, Search, too_large
 from asid_cli.examination.result import Examination
 from asid_cli.problems.problem import BudgetSpent, Problem, RandomAfterAll
@@ -27,6 +28,8 @@ INSIDE = 1e-6
 # A barrier pushes x far out along solutions that have no end. From this many times a variable's
 # size on, rounding there hides the slacks that matter near the given point.
 DRIFTED = 1e6
+# Up to this many times a row's distance from the given point, that row accounts for the move.
+FORCED = 1e3
 
 
 def examine(
@@ -146,7 +149,7 @@ def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Exam
                 return unchecked_answer(problem, given, start.batch, _kinked(kinks))
             progress("Testing dependence, prices and curvature")
             analysis = analyse(solution)
-            if analysis.flat and solution.point.distance_from(given) > DRIFTED:
+            if analysis.flat and _has_drifted(solution, given):
                 continue
             if analysis.flat and falls_where_flat(solution):
                 analysis = replace(analysis, saddle=True, flat=False, indefinite=True)
@@ -167,6 +170,15 @@ def _examine_exactly(start: KktPoint, given: Floats, progress: Progress) -> Exam
         kinks = first_kinks or (problem.kinks(last.x) if last else [])
         return unchecked_answer(problem, given, start.batch, _kinked(kinks) if kinks else why)
     return replace(best, evaluations=problem.evaluations)
+
+
+def _has_drifted(solution: Solution, given: Floats) -> bool:
+    """Whether x is far out, and not because a row that holds there is as far from `given`."""
+    point = solution.point
+    rows = scaled(point.rows[solution.held], np.ones(solution.held.sum()), 1 / point.scale)
+    move, sizes = point.x - given, point.problem.magnitude(given)
+    reach = np.abs(rows @ move) / np.maximum(abs(rows) @ sizes, np.finfo(float).tiny)
+    return point.distance_from(given) > max(DRIFTED, FORCED * reach.max(initial=0))
 
 
 def _kinked(warnings: list[str]) -> str:

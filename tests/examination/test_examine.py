@@ -283,6 +283,13 @@ def test_a_saddle_that_one_hessian_does_not_show(texts, saddle):
     assert not (saddle and found.weak)
 
 
+@pytest.mark.parametrize("limit", [5e7, 5e9])
+def test_many_solutions_far_from_the_start(limit):
+    found = examine(formulas("-x - y", f"x + y <= {limit}", "x >= 0", "y >= 0"), [0, 0])
+    assert verdicts(found) == [ACTIVE, INACTIVE, INACTIVE]
+    assert list(found.prices.values()) == pytest.approx([-1, 0, 0])
+
+
 def test_a_far_move_is_warned_of():
     model = formulas("(x - 5)^2 + y^2", "x <= 3")
     near, far = examine(model, [2.97, 0]), examine(model, [1, 0])
