@@ -170,6 +170,18 @@ def test_noise_along_a_flat_variable_seldom_passes_for_a_minimum():
     assert verdicts.count("inactive") <= 0.05 * len(verdicts)
 
 
+@pytest.mark.parametrize(("weight", "level"), [(1, 0), (1e-3, 0), (1, 0.01)])
+def test_a_large_constant_does_not_make_a_curve_pass_for_a_plane(weight, level):
+    noise = gaussian(level)
+
+    def cost(x):
+        return 1e10 + weight * ((x[0] - 2) ** 2 + x[1]) + noise(x, 1)[0]
+
+    found = examine({"fun": cost, "x0": [0.5, 0.5], "bounds": [(0, 1)] * 2}, confidence=0.99)
+    low, high = found.price_ranges["x[0]:upper"]
+    assert -3 * weight < low <= -2 * weight <= high < -weight
+
+
 def test_a_sharp_bend_beside_a_limit_is_not_smoothed_over():
     """The cost is least at x = 1, but a parabola fitted widely is least beyond the limit."""
     verdicts, warnings = [], []

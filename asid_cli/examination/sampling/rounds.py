@@ -17,7 +17,7 @@ from asid_cli.examination.sampling.look import FIRST_RADIUS, SHRINK, Look, next_
 from asid_cli.examination.sampling.samples import Samples
 
 MOST_UNDEFINED = 0.1  # if more of a round's points are outside a function's domain, draw in
-EXACT = 1e-11  # a plane that fits the values to this share of their size is the function itself
+EXACT = 1e-8  # a plane that fits the values to this share of their spread is the function itself
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,10 @@ def _with_exact_planes(samples: Samples, region: Region) -> Samples:
     if samples.has_gradient.all() or count < n + 4:
         return samples
     columns = np.column_stack([np.ones(count), (samples.points - region.centre) / region.unit])
-    planes = np.linalg.lstsq(columns, samples.values)[0]
-    left = np.abs(samples.values - columns @ planes).max(axis=0)
-    linear = ~samples.has_gradient & (left <= EXACT * np.abs(samples.values).max(axis=0))
+    changes = samples.values - samples.values[0]  # beside a large constant, any curve is small
+    planes = np.linalg.lstsq(columns, changes)[0]
+    left = np.abs(changes - columns @ planes).max(axis=0)
+    linear = ~samples.has_gradient & (left <= EXACT * np.abs(changes).max(axis=0))
     gradients = np.where(linear[:, None], planes[1:].T / region.unit, samples.gradients)
     return replace(samples, gradients=gradients, has_gradient=samples.has_gradient | linear)
 
