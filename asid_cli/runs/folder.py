@@ -67,7 +67,7 @@ class RunFolder:
             if not force:
                 raise InputError(f"{error}. Use --force to start afresh, or --out.") from None
             return set(self.record.files) if isinstance(error, DamagedError) else set()
-        if not force and (found := differences(_identity(old), _identity(self.record))):
+        if not force and (found := _changes(old, self.record)):
             raise InputError(
                 f"{self.path} holds a different run. It differs in: {first_few(found, 5)}."
                 " Use --out for another folder, or --force to replace it."
@@ -195,9 +195,15 @@ def is_our_report(path: Path) -> bool:
         return REPORT_MARK.encode() in file.read(200)
 
 
+def _changes(old: Record, new: Record) -> list[str]:
+    """Versions differ in their defaults, so their resolved specs are not compared."""
+    versions = differences(old.versions.get("asid"), new.versions.get("asid"), "asid version")
+    return versions or differences(_identity(old), _identity(new))
+
+
 def _identity(record: Record) -> dict[str, object]:
     """What must be the same for saved work to be reused."""
-    found = {"study": record.study, "asid version": record.versions.get("asid"), **record.spec}
+    found = {"study": record.study, **record.spec}
     found.pop("figure", None)  # it changes no number
     return found | {
         f"the contents of {name}": digest[:16] for name, digest in record.inputs.items()

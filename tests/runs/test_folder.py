@@ -151,7 +151,9 @@ def test_another_run_is_refused_with_what_differs(asid, monkeypatch):
     assert "the contents of helper.py" in asid(*run, status=2).err
     assert "reused" not in asid(*run, "--force").err
     monkeypatch.setattr("asid_cli.runs.runner.__version__", "9.9")
-    assert "asid version" in asid(*run, status=2).err
+    refusal = asid(*run, status=2).err
+    assert "asid version" in refusal
+    assert "helper.py" not in refusal
 
 
 def test_other_data_is_another_run(asid):
