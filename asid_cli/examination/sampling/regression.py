@@ -68,7 +68,7 @@ class Fit:
         if freedom < 1:
             return np.zeros(data.shape[1], bool)
         noise = np.sum((inner - plane @ np.linalg.lstsq(plane, inner)[0]) ** 2, axis=0) / freedom
-        noise += (ROUNDING * np.ptp(data, axis=0)) ** 2
+        noise += (ROUNDING * np.abs(data).max(axis=0)) ** 2
         limit = max(fdtri(max(self.spare - freedom, 1), freedom, 1 - FALSE_ALARM), CLEAR_MISFIT)
         return np.asarray(np.mean(outer**2, axis=0) > limit * noise)
 

@@ -65,6 +65,8 @@ class Surrogate:
         distance = region.distance(samples.points)
         self.inner = distance <= max(INNER, np.sort(distance)[FEWEST_INNER - 1])
         self._given = given = samples.has_gradient
+        # A large constant would cost the fits their digits.
+        self._changes = samples.values - samples.values[0]
         (count, n), functions = moves.shape, len(given)
         values, gradients = np.zeros(functions), np.zeros((functions, n))
         hessians = np.zeros((functions, n, n))
@@ -75,16 +77,16 @@ class Surrogate:
         gradients[given] = coefficients[0].reshape(-1, n)
         hessians[given] = _symmetric(coefficients[1 : n + 1].T.reshape(-1, n, n))
         bend = np.sum(moves @ hessians[given] * moves, axis=2).T / 2
-        self._levels = samples.values[:, given] - bend
+        self._levels = self._changes[:, given] - bend
         values[given] = self._bowl.weights[0] @ self._levels
 
         self._cubic: Fit | None = None
         if not given.all():
             self._cubic = cubic_fit(moves, self.inner)
-            coefficients = self._cubic.weights @ samples.values[:, ~given]
+            coefficients = self._cubic.weights @ self._changes[:, ~given]
             values[~given], gradients[~given] = coefficients[0], coefficients[1 : n + 1].T
             hessians[~given] = hessians_of(coefficients, n)
-        self.model = Quadratics(values, gradients, hessians)
+        self.model = Quadratics(values + samples.values[0], gradients, hessians)
         self.spare = (self._cubic or self._bowl).spare
 
     @cached_property
@@ -103,7 +105,7 @@ class Surrogate:
             levels.residuals(self._levels), 1, DOUBT_WITH_GRADIENTS
         )
         if self._cubic is not None:
-            residuals = self._cubic.residuals(self.samples.values[:, ~given])
+            residuals = self._cubic.residuals(self._changes[:, ~given])
             errors[:, ~given] = self._cubic.errors(residuals, 1 + n, DOUBT_WITH_VALUES)
         # A function that never changed may count an event that has not happened yet.
         constant = np.ptp(self.samples.values, axis=0) == 0
@@ -146,7 +148,7 @@ class Surrogate:
         if self._cubic is None:
             return False
         counted = ~self._given & (np.r_[1, multipliers] != 0)
-        return bool(self._cubic.lacks_fit(self.samples.values[:, counted]).any())
+        return bool(self._cubic.lacks_fit(self._changes[:, counted]).any())
 
     def contradicted(self) -> Bools:
         """The functions whose values do not change as their own gradients say.
@@ -158,7 +160,7 @@ class Surrogate:
         n = moves.shape[1]
         bend = np.sum(moves @ self.model.hessians[given] * moves, axis=2).T / 2
         values = self.samples.values[:, given]
-        levels = values - np.sum(self._slopes * moves[:, None], axis=2) + bend
+        levels = self._changes[:, given] - np.sum(self._slopes * moves[:, None], axis=2) + bend
         mismatch = np.abs(fit.weights[1 : n + 1] @ levels).T
         parts = fit.errors(fit.residuals(levels), 1 + n, DOUBT_WITH_GRADIENTS)[:, :, 1:]
         steepest = np.linalg.norm(self._slopes, axis=2).max(axis=0)
@@ -203,7 +205,7 @@ class Surrogate:
     def _lagrangian(self, multipliers: Floats) -> tuple[Floats, Floats]:
         """Its samples, in two parts: the gradients that are given, and the others' values."""
         weights = np.r_[1, multipliers]
-        values = self.samples.values[:, ~self._given] @ weights[~self._given]
+        values = self._changes[:, ~self._given] @ weights[~self._given]
         return weights[self._given] @ self._slopes, values[:, None]
 
 
