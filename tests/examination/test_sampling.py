@@ -179,7 +179,8 @@ def test_a_large_constant_does_not_make_a_curve_pass_for_a_plane(weight, level):
 
     found = examine({"fun": cost, "x0": [0.5, 0.5], "bounds": [(0, 1)] * 2}, confidence=0.99)
     low, high = found.price_ranges["x[0]:upper"]
-    assert -2.2 * weight < low <= -2 * weight <= high < -1.8 * weight
+    assert low <= -2 * weight <= high
+    assert high - low < 0.2 * weight + 100 * level
 
 
 def test_a_sharp_bend_beside_a_limit_is_not_smoothed_over():
