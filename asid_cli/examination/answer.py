@@ -109,13 +109,17 @@ def _prices(
     )
 
 
+def moved_warning(moved: float) -> str:
+    return (
+        f"A variable moved by {moved:.2g} times its size, so this may be another solution "
+        "than the one that was meant."
+    )
+
+
 def _warnings(analysis: Analysis, names: list[str], start: Floats) -> list[str]:
     warnings, moved = [], analysis.point.distance_from(start)
     if moved > REACH and not analysis.point.problem.is_stand_in(start):
-        warnings.append(
-            f"A variable moved by {moved:.2g} times its size, so this may be another solution "
-            "than the one that was meant."
-        )
+        warnings.append(moved_warning(moved))
     if analysis.saddle:
         warnings.append(
             "This KKT point is a saddle, and no optimum: the objective improves along a feasible "

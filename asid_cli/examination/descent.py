@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import UserCodeError
-from asid_cli.examination.kkt.point import ROUNDING, VISIBLE, KktPoint
+from asid_cli.examination.kkt.point import VISIBLE, KktPoint
 from asid_cli.examination.kkt.polish import MARGIN, Solution
 from asid_cli.examination.kkt.release import NEGLIGIBLE
 from asid_cli.examination.kkt.system import KktSystem, damping_for
@@ -38,7 +38,7 @@ def falls_where_flat(solution: Solution) -> bool:
 
 def _leads_down(point: KktPoint, kept: Bools, step: Floats) -> bool:
     """Whether the objective is lower after the step, once x is back on the rows that it left."""
-    rounding = ROUNDING * (abs(point.objective) + point.terms.sum())
+    rounding = point.objective_error
     rounding += np.abs(point.multipliers) @ (np.abs(point.distance) + point.distance_error)
     for _ in range(MOST_CORRECTIONS):
         x = np.clip(point.x + step * point.scale, *point.problem.bounds)

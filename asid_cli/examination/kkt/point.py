@@ -177,6 +177,11 @@ class KktPoint:
         values = abs(self.objective) + np.abs(self.weights) @ self._limits
         return float(np.finfo(float).eps * values)
 
+    @property
+    def objective_error(self) -> float:
+        """How far rounding may have put `objective` off."""
+        return float(ROUNDING * (abs(self.objective) + self.terms.sum()))
+
     @cached_property
     def distance_error(self) -> Floats:
         """How far rounding may have put each entry of `distance` off."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.kkt.point import FEASIBLE, ROUNDING, KktPoint, row_lengths, scaled
+from asid_cli.examination.kkt.point import FEASIBLE, KktPoint, row_lengths, scaled
 from asid_cli.examination.kkt.polish import AT_LIMIT, MARGIN, Solution, polish
 from asid_cli.examination.kkt.system import KktSystem, damping_for
 
@@ -60,8 +60,7 @@ def release(solution: Solution) -> Solution:
 
 def _is_worse(pushed: KktPoint, point: KktPoint) -> bool:
     """The objective's values show a slight curvature that its gradient may be too rough for."""
-    rounding = ROUNDING * (abs(point.objective) + point.terms.sum())
-    return bool(pushed.objective - point.objective > MARGIN * rounding)
+    return bool(pushed.objective - point.objective > MARGIN * point.objective_error)
 
 
 def _way_off(system: KktSystem, touching: Bools, fixed: Bools) -> tuple[Bools, Floats | None]:

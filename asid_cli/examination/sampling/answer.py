@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import counted, first_few
+from asid_cli.examination.answer import moved_warning
 from asid_cli.examination.dependence import dependent_blocks
 from asid_cli.examination.result import Examination, Verdict
 from asid_cli.examination.sampling.design import FEWEST_CENTRAL, fewest_points
@@ -82,9 +83,9 @@ def answer(
     x = start.copy()
     x[np.less(*problem.bounds)] = look.x
     moved = float(np.abs((x - start) / problem.magnitude(start)).max())
-    lengths = np.linalg.norm(solution.model.gradients[1:], axis=1)
-    by_distance = np.argsort(solution.slacks / np.maximum(lengths, 1e-300), kind="stable")
-    unit_rows = solution.model.gradients[1:] / np.maximum(lengths, 1e-300)[:, None]
+    lengths = np.maximum(np.linalg.norm(solution.model.gradients[1:], axis=1), 1e-300)
+    by_distance = np.argsort(solution.slacks / lengths, kind="stable")
+    unit_rows = solution.model.gradients[1:] / lengths[:, None]
     blocks = dependent_blocks(csr_array(unit_rows), np.arange(len(sampled)) < p)
     dependent = [[sampled[row] for row in group] for each in blocks for group in each.groups()]
     # An equality's multiplier has no sign to keep, so dependent ones can trade any amount.
@@ -169,10 +170,7 @@ def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:
             "were widened for that, but may not hold if a function has a kink here."
         )
     if moved > FAR:
-        doubts.append(
-            f"A variable moved by {moved:.2g} times its size, so this may be another solution "
-            "than the one that was meant."
-        )
+        doubts.append(moved_warning(moved))
     return doubts
 
 

@@ -76,8 +76,8 @@ class Surrogate:
         coefficients = self._bowl.weights @ self._slopes.reshape(count, -1)
         gradients[given] = coefficients[0].reshape(-1, n)
         hessians[given] = _symmetric(coefficients[1 : n + 1].T.reshape(-1, n, n))
-        bend = np.sum(moves @ hessians[given] * moves, axis=2).T / 2
-        self._levels = self._changes[:, given] - bend
+        self._bend = np.sum(moves @ hessians[given] * moves, axis=2).T / 2
+        self._levels = self._changes[:, given] - self._bend
         values[given] = self._bowl.weights[0] @ self._levels
 
         self._cubic: Fit | None = None
@@ -158,9 +158,10 @@ class Surrogate:
         """
         moves, given, fit = self._moves, self._given, self._bowl
         n = moves.shape[1]
-        bend = np.sum(moves @ self.model.hessians[given] * moves, axis=2).T / 2
         values = self.samples.values[:, given]
-        levels = self._changes[:, given] - np.sum(self._slopes * moves[:, None], axis=2) + bend
+        levels = (
+            self._changes[:, given] - np.sum(self._slopes * moves[:, None], axis=2) + self._bend
+        )
         mismatch = np.abs(fit.weights[1 : n + 1] @ levels).T
         parts = fit.errors(fit.residuals(levels), 1 + n, DOUBT_WITH_GRADIENTS)[:, :, 1:]
         steepest = np.linalg.norm(self._slopes, axis=2).max(axis=0)
