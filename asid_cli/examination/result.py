@@ -10,6 +10,7 @@ from asid_cli.examination.conditions import Conditions
 from asid_cli.examination.table import Row, Table, rows_to_show, tabulate
 
 Verdict = Literal["active", "inactive", "undecided"]
+Status = Literal["solved", "infeasible", "unbounded", "unsolved"]
 MOST_NAMED = 5  # nearest rows and dependent groups, under the table
 
 
@@ -22,11 +23,14 @@ class Examination:
             is not unique, active means active at every solution nearby.
         x: the solution that was reached, or the given point if none was.
         evaluations: how many calls of every function at one point were made.
+        status: "solved", "infeasible", "unbounded", or "unsolved" if none of these was shown.
+        conflict: if infeasible, rows and bounds that cannot all hold, though any fewer can.
         weak: the active rows whose price is zero.
         prices: d(optimal objective) / d(limit), in the model's own sense, for equalities too.
             A row whose price could not be found is left out.
         price_ranges: (low, high): the range of a price that is not unique, or under noise a
             confidence interval.
+        limit_ranges: (low, high): how far a row's limit can move before the answer changes.
         dependent: groups of active rows whose gradients are linearly dependent.
         warnings: what may make the answer differ from the one that was wanted.
         notes: how it was reached, and what was left out.
@@ -48,9 +52,12 @@ class Examination:
     verdicts: dict[str, Verdict]
     x: Floats
     evaluations: int
+    status: Status = "unsolved"
+    conflict: list[str] = field(default_factory=list)
     weak: list[str] = field(default_factory=list)
     prices: dict[str, float] = field(default_factory=dict)
     price_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    limit_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     dependent: list[list[str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
