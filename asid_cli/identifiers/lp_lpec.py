@@ -13,20 +13,23 @@ from asid_cli.identifiers.method import Method, estimate_from
 from asid_cli.solvers.box import Solution
 from asid_cli.solvers.subproblems import multiplier_lp
 
+AUTHORS_BETA = 1e-8
 
-def _positive_or_auto(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+
+def _positive_or_rule(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     """One message, where pydantic would give one for each alternative."""
     try:
         return validate(value.strip().lower() if isinstance(value, str) else value)
     except ValidationError:
-        raise ValueError(f"should be a number greater than 0, or auto, got {value!r:.60}") from None
+        wanted = "a number greater than 0, auto or scaled"
+        raise ValueError(f"should be {wanted}, got {value!r:.60}") from None
 
 
 class LpLpec(Method):
     """Active: c_i >= -(beta rho_bar)^sigma."""
 
     M: Positive = 1e8
-    beta: Annotated[Positive | Literal["auto"], WrapValidator(_positive_or_auto)] = 0.7071
+    beta: Annotated[Positive | Literal["auto", "scaled"], WrapValidator(_positive_or_rule)] = 0.7071
     sigma: Fraction = 0.7
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
@@ -35,7 +38,8 @@ class LpLpec(Method):
         return estimate_from(active, solution, batch.p, with_step=False)
 
     def _within_threshold(self, batch: Batch, kkt_error: Floats) -> Bools:
-        beta = footnote_beta(batch) if self.beta == "auto" else self.beta
+        rules = {"auto": footnote_beta, "scaled": scaled_beta}
+        beta = rules[self.beta](batch) if isinstance(self.beta, str) else self.beta
         threshold = (beta * kkt_error) ** self.sigma
         return np.asarray(batch.ineq >= -threshold[:, None])
 
@@ -48,6 +52,16 @@ def footnote_beta(batch: Batch) -> Floats:
     parts = (batch.grad, batch.values, batch.entries)
     largest = np.max([np.abs(part).max(axis=1, initial=0) for part in parts], axis=0)
     return np.asarray(1 / np.where(largest > 0, largest, 1))
+
+
+def scaled_beta(batch: Batch) -> Floats:
+    """The rule in the authors' code for their network: 1e-8 / (1 + |g|_1 + |J|_1).
+
+    |J|_1 is the matrix norm, the largest column sum. Equalities count like inequalities.
+    """
+    column_sums = np.atleast_2d(abs(batch.jac).sum(axis=batch.jac.ndim - 2))
+    size = np.abs(batch.grad).sum(axis=1) + column_sums.max(axis=1)
+    return np.asarray(AUTHORS_BETA / (1 + size))
 
 
 def rho_bar(batch: Batch, solution: Solution) -> Floats:

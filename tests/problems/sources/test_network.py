@@ -93,3 +93,12 @@ def test_features_are_standardised_by_the_training_rows_alone():
     rows = prepare(data, {"dose": "increasing"}, SplitSpec(), GroupSpec(count=2), True, None)
     expected = (dose - dose[:8].mean()) / dose[:8].std()
     np.testing.assert_allclose(np.r_[rows.train[:, 0], rows.test[:, 0]], expected)
+
+
+def test_batches_of_first_rows_hold_the_first_rows_slope_and_a_random_loss():
+    problem, x = network({"f4": "increasing"}, first_rows=True)
+    every_row = network({"f4": "increasing"}, groups=80)[0].evaluate(x[None])
+    sample = problem.sample(x[None], np.random.default_rng(0), 2)
+    np.testing.assert_allclose(sample.values, every_row.values[[0, 0], ::8])
+    np.testing.assert_allclose(sample.jac, every_row.jac[[0, 0], ::8])
+    assert not np.allclose(*sample.grad)

@@ -35,8 +35,10 @@ class NetworkProblem(Problem):
         summed: bool = False,
         weight_decay: float = 0.0,
         smoothing: float = 0.0,
+        first_rows: bool = False,
     ) -> None:
         self.data, self.batch_size, self.weight_decay = data, batch_size, weight_decay
+        self._first_rows = first_rows  # whether a group's batch is copies of its first row
         self._network = Network(hidden)
         self._loss_factor = len(data.train) if summed else 1
 
@@ -155,6 +157,8 @@ class NetworkProblem(Problem):
         whole = self._groups
         drawn = GroupMaxima(np.full(len(whole.sizes), size), whole.smoothing, whole.sizes / size)
         lots = rng.random((len(points), copies, size * len(whole.sizes)))
+        if self._first_rows:
+            lots[:] = 0
         places = drawn.spread(whole.starts) + (lots * drawn.spread(whole.sizes)).astype(int)
         return Batch(grad, *self._constraints(points, self._members[places], drawn), 0, repeated)
 

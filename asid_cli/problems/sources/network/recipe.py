@@ -58,6 +58,8 @@ BatchSize = Annotated[Count, Field(le=1_000_000)]
 class Batches(Settings):
     size: BatchSize = 32
     count: Annotated[Count, Field(le=10_000)] = 10
+    # The rows of each group's batch. The authors' code appears to repeat the group's first row.
+    groups: Annotated[Literal["random", "first-row"], Lower] = "random"
     other_sizes: Many[BatchSize] = Field(default=[])  # tried on the early and late iterates only
 
 

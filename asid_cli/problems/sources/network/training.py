@@ -36,6 +36,7 @@ def build_network(
         summed=spec.training.loss == "sum",
         weight_decay=spec.training.weight_decay,
         smoothing=spec.groups.smoothing,
+        first_rows=spec.batches.groups == "first-row",
     )
     weights = stream(seed, "weights").standard_normal(len(problem.start))
     problem.start = spec.training.initial_scale * weights if start is None else start
