@@ -91,9 +91,10 @@ def _from_text(text: str, path: Path) -> SolFile:
     first, *lines = (line.strip() for line in text.strip().splitlines())
     if first == "Model status":
         return _from_highs(lines, path)
-    if status := re.match(r"(.*) - objective value", first):  # CBC: place, name, value, price
-        entries = [line.removeprefix("**").split()[1:3] for line in lines if line]
-        return _by_name(path, entries, status[1], zeros_left_out=True)
+    if first == "Columns":
+        return _from_highs_table(lines, path)
+    if status := re.match(r"(.*) - objective value", first):
+        return _by_name(path, _cbc_columns(lines), status[1], zeros_left_out=True)
     # SCIP and MIPLIB list only what is not zero, and say so by their headings.
     headings = ("solution status:", "objective value:", "=obj=")
     listed = [line for line in (first, *lines) if line and not line.startswith(("#", *headings))]
@@ -116,6 +117,24 @@ def _from_highs(lines: list[str], path: Path) -> SolFile:
         return _by_name(path, [line.rsplit(maxsplit=1) for line in listed], lines[0])
     entries = [line.rsplit(maxsplit=2)[:2] for line in listed]  # each ends with its place
     return _by_name(path, entries, lines[0], zeros_left_out=True)
+
+
+def _from_highs_table(lines: list[str], path: Path) -> SolFile:
+    """A column's line has its place, perhaps a status, its bounds and value, and last its name."""
+    entries = []
+    for line in lines[1 : lines.index("Rows")]:
+        _, _, _, value, *_, name = re.sub(r"^(\d+)\s+[A-Z]{2}\s", r"\1 ", line).split()
+        entries.append([name, value])
+    endings = (line.partition(": ")[2] for line in lines if line.startswith("Model status"))
+    return _by_name(path, entries, next(endings, "optimal"))
+
+
+def _cbc_columns(lines: list[str]) -> list[list[str]]:
+    """A line has a place, a name and a value. After any rows, the places start again."""
+    entries = [line.removeprefix("**").split() for line in lines if line]
+    places = [int(words[0]) for words in entries]
+    first = max((at for at in range(1, len(places)) if places[at] <= places[at - 1]), default=0)
+    return [words[1:3] for words in entries[first:]]
 
 
 def _by_name(

@@ -35,20 +35,24 @@ def binary(order, code=0):
         "=obj= 4\na 1.5\nc -2\n",
         "solution status: optimal\nobjective value: 4\nc -2 \t(obj:1)\na 1.5 (obj:4)",
         "Optimal - objective value 4.0\n      0 a   1.5   0\n**    2 c   -2   1\n",
+        "Optimal - objective value 4.0\n 0 c 7 1\n 0 a 1.5 0\n 1 b 0 0\n 2 c -2 1\n",
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_every_form_gives_the_point(content):
     found = read_sol(content if isinstance(content, bytes) else content.encode(), PATH)
     assert (found.point("abc").tolist(), found.trouble) == ([1.5, 0, -2], None)
 
 
-@pytest.mark.parametrize("style", [0, 4], ids=["raw", "sparse"])
-def test_what_highs_writes(tmp_path, style):
+@pytest.mark.parametrize("style", [0, 1, 4], ids=["raw", "table", "sparse"])
+@pytest.mark.parametrize("integer", [False, True])
+def test_what_highs_writes(tmp_path, style, integer):
     highs, path = highspy.Highs(), tmp_path / "m.sol"
     highs.silent()
     a, b, c = (highs.addVariable(lb=low, name=name) for name, low in [("a", 1), ("b", 0), ("c", 2)])
     highs.addConstr(a + b >= 0.5, name="row")
+    if integer:
+        highs.setInteger(a)
     highs.minimize(a + b + c)
     highs.writeSolution(str(path), style)
     assert sol_point(path.read_bytes(), path, "cba").tolist() == [2, 0, 1]
