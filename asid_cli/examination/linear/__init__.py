@@ -1,0 +1,1 @@
+"""Linear programs: HiGHS solves, and the face of optimal solutions gives the verdicts."""
