@@ -7,11 +7,11 @@ from typing import Literal
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.conditions import Conditions
-from asid_cli.examination.table import Row, Table, rows_to_show, tabulate
+from asid_cli.examination.table import Row, Table, family_lines, ranked, shortlist, tabulate
 
 Verdict = Literal["active", "inactive", "undecided"]
 Status = Literal["solved", "infeasible", "unbounded", "unsolved"]
-MOST_NAMED = 5  # nearest rows and dependent groups, under the table
+MOST_GROUPS = 3  # up to this many dependent groups are listed under the table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -73,6 +73,8 @@ class Examination:
     confidence: float | None = None
     variables: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
+    _maximizes: bool = False
+    _shown: Sequence[str] | None = None  # the rows of the table, if they are settled
 
     @property
     def active(self) -> list[str]:
@@ -88,30 +90,43 @@ class Examination:
 
     def _unlabelled_rows(self) -> list[Row]:
         """On a large model the labels take seconds, so a table asks only for those it shows."""
-        equalities = [name for name in self.prices if name not in self.verdicts]
-        rows, weak = [], set(self.weak)
-        for name in (*self.verdicts, *equalities):
+        rows, weak, conflict = [], set(self.weak), set(self.conflict)
+        for name in dict.fromkeys([*self.verdicts, *self.prices, *self.conflict]):
             row: Row = {
                 "name": name,
-                "verdict": self.verdicts.get(name, "equality"),
+                "verdict": "in conflict"
+                if name in conflict
+                else self.verdicts.get(name, "equality"),
                 "weak": name in weak,
                 "guess": self.guesses.get(name),
                 "slack": self.slacks.get(name),
                 "price": self.prices.get(name),
             }
             row["price_low"], row["price_high"] = self.price_ranges.get(name, (None, None))
+            row["limit_low"], row["limit_high"] = self.limit_ranges.get(name, (None, None))
             if self.confidence is not None:
                 row["slack_low"], row["slack_high"] = self.slack_ranges.get(name, (None, None))
                 row["evaluations_needed"] = self.evaluations_needed.get(name)
             rows.append(row)
         return rows
 
+    def _ranked_rows(self) -> list[Row]:
+        if self.status in ("infeasible", "unbounded"):
+            return [row for row in self._unlabelled_rows() if row["verdict"] == "in conflict"]
+        dependent = {name for group in self.dependent for name in group}
+        unranged = dependent - self.price_ranges.keys() - self.limit_ranges.keys()
+        return ranked(self._unlabelled_rows(), self.nearest, unranged)
+
     def table(self, *, every_row: bool = False) -> Table:
         """What is printed, before it is laid out."""
-        rows = self._unlabelled_rows()
-        shown = rows_to_show(rows, self.nearest, every_row)
-        headers, cells = tabulate(shown, self.labels)
-        return Table(self._headline(), headers, cells, self._footer(), len(rows) - len(shown))
+        shown = rows = self._ranked_rows()
+        if not every_row:
+            settled = set(self._shown or ())
+            shown = [row for row in rows if row["name"] in settled] or shortlist(rows)
+        headers, cells = tabulate(shown, self.labels, self._maximizes)
+        families = family_lines(rows) if len(shown) < len(rows) else []
+        footer = [*families, *self._footer("Price up" in headers)]
+        return Table(self._headline(), headers, cells, footer, len(rows) - len(shown))
 
     def __repr__(self) -> str:
         return self.table().as_text(self.warnings, self.notes)
@@ -120,6 +135,13 @@ class Examination:
         return self.table().as_html(self.warnings, self.notes)
 
     def _headline(self) -> str:
+        if self.conflict:
+            count = len(self.conflict)
+            if count == 1:
+                return "Infeasible: this constraint cannot hold."
+            return f"Infeasible: these {count:,} constraints cannot all hold, though any fewer can."
+        if self.status == "unbounded":
+            return "Unbounded: the objective improves without end."
         undecided = sum(verdict == "undecided" for verdict in self.verdicts.values())
         counts = f"{len(self.active):,} of {len(self.verdicts):,} inequalities active"
         if undecided:
@@ -130,21 +152,19 @@ class Examination:
             return f"At a checked KKT point: {counts}."
         return f"With {100 * self.confidence:g}% confidence in all verdicts together: {counts}."
 
-    def _footer(self) -> list[str]:
+    def _footer(self, two_prices: bool) -> list[str]:
         effort = f"It took {counted(self.evaluations, 'evaluation')}."
         if not self.checked:
-            return [effort]
+            return [effort] if self.status == "unsolved" else []
         objective = f"about {self.objective:.4g}" if self.confidence else f"{self.objective:.10g}"
-        lines = [
-            f"The objective is {objective}. The point moved by {self.moved:.2g} of a "
-            f"variable's size. {effort}"
-        ]
-        if self.nearest:
-            lines.append(f"Nearest inactive: {', '.join(self.nearest[:MOST_NAMED])}.")
-        for group in self.dependent[:MOST_NAMED]:
-            lines.append(f"Linearly dependent: {first_few(group)}.")
-        if len(self.dependent) > MOST_NAMED:
-            lines.append(f"There are {len(self.dependent):,} dependent groups in all.")
+        lines = [f"The objective is {objective}. {effort}"]
+        if len(self.dependent) > MOST_GROUPS:
+            lines.append(f"{len(self.dependent):,} groups of rows are linearly dependent.")
+        else:
+            lines += [f"Linearly dependent: {first_few(group)}." for group in self.dependent]
         if self.confidence is None:
             lines.append(self.conditions.in_words())
-        return [*lines, "A price is the change in the optimal objective per unit rise of a limit."]
+        legend = "A price is the change in the optimal objective per unit rise of a limit."
+        if two_prices:
+            legend += " Where it is not unique, one holds as the limit goes down, and one up."
+        return [*lines, legend]

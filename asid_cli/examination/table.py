@@ -1,15 +1,24 @@
 """An examination as a short table, for a terminal and for a notebook."""
 
 import html
-from collections.abc import Mapping, Sequence
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
+from asid_cli.core.errors import InputError, suggest
+
 Row = dict[str, Any]
 # A short table has at most this many rows of each kind, so that no kind crowds out another.
-MOST_ROWS = {"undecided": 10, "active": 20, "inactive": 5, "equality": 5}
+MOST_ROWS = {"in conflict": 25, "undecided": 10, "active": 20, "inactive": 5, "equality": 5}
 # Up to this many rows, all are shown.
 FEW_ROWS = 25
+# A family has at least this many rows, and at most this many families get a line.
+LEAST_FAMILY, MOST_FAMILIES = 6, 12
+# An expression that was cut short, or that has CasADi's notation for matrices and shared terms.
+UNREADABLE = re.compile(r"\.\.\.|\(\d+x\d+|@\d|\b(mac|project|vertsplit|horzsplit)\(")
 
 
 @dataclass(frozen=True)
@@ -42,25 +51,93 @@ class Table:
         return lines + [f"Note: {text}" for text in notes]
 
 
-def rows_to_show(rows: list[Row], nearest: Sequence[str], every_row: bool) -> list[Row]:
-    """The undecided rows, the active ones by price, the nearest inactive ones, the equalities."""
-    rank = {name: place for place, name in enumerate(nearest)}
-    ordered = sorted(rows, key=lambda row: (rank.get(row["name"], 0), -abs(row["price"] or 0)))
-    shown: list[Row] = []
-    for verdict, most in MOST_ROWS.items():
-        of_kind = [row for row in ordered if row["verdict"] == verdict]
-        shown += of_kind if every_row or len(rows) <= FEW_ROWS else of_kind[:most]
+def matching(patterns: Iterable[str], names: Sequence[str]) -> list[str]:
+    """For each pattern the row of that name, or else the rows that fit it with * for any text."""
+    known, found = set(names), []
+    for pattern in patterns:
+        fits = re.compile(".*".join(map(re.escape, pattern.split("*")))).fullmatch
+        matches = [pattern] if pattern in known else list(filter(fits, names))
+        if not matches:
+            choices = [*sorted(set(_families(names).values())), *names]
+            raise InputError(f"no row is named '{pattern}'. {suggest(pattern, choices)}")
+        found += matches
+    return list(dict.fromkeys(found))
+
+
+def _families(names: Iterable[str]) -> dict[str, str]:
+    """For each row that has many like it, their pattern: flow[*]:upper, or else flow_*."""
+    patterns = {}
+    for name in names:
+        pattern, indexed = re.subn(r"(?<=[\[(]).*(?=[\])])", "*", name)
+        patterns[name] = pattern if indexed else re.sub(r"\d+", "*", name)
+    sizes = Counter(patterns.values())
+    return {name: each for name, each in patterns.items() if sizes[each] >= LEAST_FAMILY}
+
+
+def ranked(rows: list[Row], nearest: Sequence[str], unranged: Set[str]) -> list[Row]:
+    """By kind, then the inactive rows by distance and the others by what relaxing them gains.
+
+    That is the price nearest to 0 in its range. The `unranged` prices are one choice of many, so
+    they come after every gain that is known.
+    """
+    kinds = {verdict: place for place, verdict in enumerate(MOST_ROWS)}
+    places = {name: place for place, name in enumerate(nearest)}
+
+    def rank(row: Row) -> tuple[int, int, bool, bool, float]:
+        name, gain = row["name"], abs(row["price"] or 0)
+        if row["price_low"] is not None and "slack_low" not in row:  # no confidence interval
+            gain = max(row["price_low"], -row["price_high"], 0)
+        return kinds[row["verdict"]], places.get(name, 0), not gain, name in unranged, -gain
+
+    return sorted(rows, key=rank)
+
+
+def shortlist(rows: list[Row]) -> list[Row]:
+    """The first few of each kind. Rows of a family never take the place of those without one."""
+    if len(rows) <= FEW_ROWS:
+        return rows
+    families, shown = _families(row["name"] for row in rows), []
+    few_alone, counts = len(rows) - len(families) <= FEW_ROWS, Counter[tuple[str, bool]]()
+    for row in rows:
+        verdict, alone = row["verdict"], row["name"] not in families
+        counts[verdict, alone] += 1
+        if counts[verdict, alone] <= MOST_ROWS[verdict] or (alone and few_alone):
+            shown.append(row)
     return shown
 
 
-def tabulate(rows: list[Row], labels: Mapping[str, str]) -> tuple[list[str], list[list[str]]]:
+def family_lines(rows: list[Row]) -> list[str]:
+    """One for each of the first families, such as "balance[*]: 720 equalities"."""
+    families, members = _families(row["name"] for row in rows), defaultdict(list)
+    for row in sorted(rows, key=lambda row: not row["price"]):
+        if row["name"] in families:
+            members[families[row["name"]]].append(row)
+    lines = []
+    for family, group in list(members.items())[:MOST_FAMILIES]:
+        counts = Counter(row["verdict"].replace("equality", "equalities") for row in group)
+        line = f"{family}: " + ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+        prices = [row["price"] for row in group if row["price"] is not None]
+        if any(prices):
+            line += f", with prices from {_range(min(prices), max(prices))}"
+        lines.append(f"{line}.")
+    return lines
+
+
+def tabulate(
+    rows: list[Row], labels: Mapping[str, str], maximizes: bool
+) -> tuple[list[str], list[list[str]]]:
     """The headers and the cells, without the columns that are empty."""
-    texts = [_cells(row) | {"Written as": labels.get(row["name"], "")} for row in rows]
+    two_prices = any(row["price_low"] is not None and "slack_low" not in row for row in rows)
+    texts = []
+    for row in rows:
+        label = labels.get(row["name"], "")
+        prices = _two_prices(row, maximizes) if two_prices else _price(row)
+        texts.append(_cells(row, prices, "" if UNREADABLE.search(label) else label))
     headers = [key for key in texts[0] if any(row[key] for row in texts)] if texts else []
     return headers, [[row[key] for key in headers] for row in texts]
 
 
-def _cells(row: Row) -> dict[str, str]:
+def _cells(row: Row, prices: dict[str, str], label: str) -> dict[str, str]:
     verdict = row["verdict"]
     if row["weak"]:
         verdict = "active (weakly)"
@@ -72,10 +149,23 @@ def _cells(row: Row) -> dict[str, str]:
         "Verdict": verdict,
         "Slack": _number(row["slack"], 4),
         "Slack range": _range(row.get("slack_low"), row.get("slack_high")),
-        "Price": _number(row["price"], 6),
-        "Price range": _range(row["price_low"], row["price_high"]),
+        **prices,
+        "Limit range": _range(row.get("limit_low"), row.get("limit_high")),
         "More evaluations": f"about {needed:,}" if needed else "",
+        "Written as": label,
     }
+
+
+def _price(row: Row) -> dict[str, str]:
+    interval = _range(row["price_low"], row["price_high"])
+    return {"Price": _number(row["price"], 6), "Price range": interval}
+
+
+def _two_prices(row: Row, maximizes: bool) -> dict[str, str]:
+    """The slope of a minimum rises with a limit, and that of a maximum falls."""
+    ends = [row["price"]] * 2 if row["price_low"] is None else [row["price_low"], row["price_high"]]
+    texts = ["infeasible" if end and math.isinf(end) else _number(end, 6) for end in ends]
+    return dict(zip(("Price down", "Price up"), texts[::-1] if maximizes else texts, strict=True))
 
 
 def _number(value: float | None, digits: int) -> str:
@@ -83,4 +173,8 @@ def _number(value: float | None, digits: int) -> str:
 
 
 def _range(low: float | None, high: float | None) -> str:
-    return "" if low is None else f"{_number(low, 4)} to {_number(high, 4)}"
+    """With as many digits as tell the ends apart."""
+    if low is None:
+        return ""
+    digits = next((each for each in (4, 7) if _number(low, each) != _number(high, each)), 4)
+    return f"{_number(low, digits)} to {_number(high, digits)}"

@@ -17,7 +17,7 @@ def examination_data(found: Examination) -> dict[str, Any]:
         "labels": dict(found.labels),
         "conditions": asdict(found.conditions),
     }
-    return {key: _finite(value) for key, value in data.items()}
+    return {key: _finite(value) for key, value in data.items() if not key.startswith("_")}
 
 
 def _finite(value: Any) -> Any:
@@ -34,5 +34,7 @@ def examination_blocks(found: Examination, *, every_row: bool) -> list[Block]:
     if table.cells:
         blocks.append(Listing(table.headers, table.cells))
     if table.left_out:
-        blocks.append(Text(f"Rows left out: {table.left_out:,}. --all or --json shows them."))
+        blocks.append(
+            Text(f"Rows left out: {table.left_out:,}. --row, --all or --json shows them.")
+        )
     return [*blocks, *map(Text, table.footer)]

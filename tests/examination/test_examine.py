@@ -400,7 +400,7 @@ def test_the_command(asid):
     write("m.yaml", "problem: {variables: x, minimize: x, subject_to: [x >= 0, x <= 0, x <= 2]}")
     found = json.loads(asid("examine", "m.yaml", "--json").out)
     assert found["price_ranges"] == {"c1": [pytest.approx(1), None], "c2": [None, 0]}
-    assert "1 to inf" in asid("examine", "m.yaml").out
+    assert "infeasible" in asid("examine", "m.yaml").out
     short = asid("examine", "m.yaml", "--budget", 2)
     assert "undecided (guess: inactive)" in short.out
     assert "the budget of 2 evaluations is spent" in short.err
