@@ -8,7 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from asid_cli import Evaluation
+from asid_cli.problems.evaluator import Evaluator
+from asid_cli.problems.profile.probing import profiled
 from asid_cli.problems.sources.formulas.problem import formula_problem
+from asid_cli.problems.sources.python.models import problem_from_model
 from asid_cli.problems.spec import ProblemSpec
 
 ROOT = Path(__file__).parent.parent
@@ -43,6 +46,12 @@ def parabola(name, x, noise=0.0, rng=None):
 def formulas(minimize, *rules, variables="x y", **more):
     spec = {"variables": variables, "minimize": minimize, "subject_to": list(rules), **more}
     return formula_problem(ProblemSpec.model_validate(spec))
+
+
+def evaluator_at(model, x=None):
+    """The evaluator of a model or a problem, profiled at x, and that point."""
+    problem, x = problem_from_model(model, x)
+    return profiled(Evaluator(problem), x), x
 
 
 def central_differences(function, x, step=1e-6):

@@ -94,7 +94,7 @@ def command(
         problem, x, notes = problem_at(named, at)
         found = examine_problem(
             problem, x, confidence=confidence, budget=budget, seed=seed,
-            spent=problem.evaluations, progress=progress, by_sampling=by_sampling,
+            progress=progress, by_sampling=by_sampling,
         )  # fmt: skip
     notes = [*inputs.notes, *notes, *found.notes]
     if found.confidence is None and (out or scheduler or jobs > 1):

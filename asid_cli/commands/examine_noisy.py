@@ -10,7 +10,7 @@ from asid_cli.core.errors import RunError, counted
 from asid_cli.examination.result import Examination
 from asid_cli.examination.sampling.entry import DEFAULT_BUDGET, examine_by_sampling
 from asid_cli.files.inputs import Inputs
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.source import Source
 from asid_cli.reporting.intervals import PRESENTATION, TABLE, facts_of, table_of
 from asid_cli.runs.folder import RunFolder
@@ -31,17 +31,15 @@ def examine_in_folder(
     source: Source,
     inputs: Inputs,
     options: Options,
-    problem: Problem,
+    problem: Evaluator,
     x: Floats,
     *,
     confidence: float = 0.95,
-    budget: int | None = None,
-    spent: int = 0,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> Examination:
     """`examine_by_sampling`, with its evaluations made and kept as the options say."""
-    budget, folder = DEFAULT_BUDGET if budget is None else budget, None
+    budget, folder = problem.budget.limit or DEFAULT_BUDGET, None
     with ExitStack() as stack:
         if options.out:
             folder = RunFolder(options.out, _record(source, inputs, x, seed))
@@ -49,10 +47,11 @@ def examine_in_folder(
         workers = stack.enter_context(kept_workers())
         store = SampleStore(source, seed, options, folder, workers, random=problem.random)
         # Loading a Python model calls its functions once, to learn their shapes.
-        spent += min(store.loads, budget - spent) if problem.evaluations else 0
+        loads = store.loads * problem.problem.functions.loading_calls
+        problem.budget.spend(min(loads, budget - problem.budget.spent))
         try:
             found = examine_by_sampling(
-                problem, x, confidence=confidence, budget=budget, spent=spent, seed=seed,
+                problem, x, confidence=confidence, seed=seed,
                 sampler=store, progress=progress,
             )  # fmt: skip
         except (KeyboardInterrupt, RunError) as error:

@@ -95,7 +95,7 @@ def command(
         print(json.dumps(data, indent=1))
         return
     screen.show(verdict_blocks(data, every_row=every_row))
-    if point.problem is not None:
+    if point.evaluator is not None:
         checked = ["asid", "examine", source]
         if at is not None:
             checked += ["--at", at]

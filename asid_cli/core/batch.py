@@ -65,6 +65,11 @@ class Batch:
             jac = entries.reshape(self.jac.shape)
         return type(self)(grad, values, jac, self.p, self.x, self.scale)
 
+    @property
+    def one_jac(self) -> Any:
+        """The Jacobian of a batch of one point, dense or CSR."""
+        return self.jac if self.sparse else self.jac[0]
+
     def matrix(self, index: int) -> Any:
         """The Jacobian at one point as a CSR array."""
         from scipy.sparse import csr_array
@@ -113,6 +118,15 @@ class Batch:
         if self.sparse:
             return np.asarray(np.sqrt(self.jac.multiply(self.jac).sum(axis=1)))[None]
         return np.asarray(np.sqrt(np.einsum("bmn,bmn->bm", self.jac, self.jac)))
+
+
+def stacked(blocks: list[Any]) -> Any:
+    """Blocks of rows as one new matrix, which is a CSR array if any of them is sparse."""
+    if all(isinstance(block, np.ndarray) for block in blocks):
+        return np.vstack(blocks)
+    from scipy import sparse
+
+    return sparse.vstack([sparse.csr_array(block) for block in blocks], format="csr")
 
 
 def concatenate(batches: list[Batch]) -> Batch:

@@ -103,7 +103,7 @@ def seems_small(batch: Batch, objective: float = 0.0) -> Bools:
     size = np.abs(batch.x[0])
     steepest = np.abs(batch.grad[0]) / max(1.0, abs(objective))
     if batch.values.size:
-        jac = batch.jac if batch.sparse else batch.jac[0]
+        jac = batch.one_jac
         # A row that is steep in its ordinary variables too is merely written in small units.
         terms = np.maximum(magnitude(batch.values[0]), abs(jac) @ np.where(size < SMALL, 0, size))
         columns = (abs(jac) / terms[:, None]).max(axis=0)

@@ -8,11 +8,14 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.curvature import MOST_DENSE, least_curvature, levels_for
-from asid_cli.examination.dependence import ZERO, Block, dependent_blocks
+from asid_cli.core.tolerances import RANK
+from asid_cli.examination.dependence import Block, dependent_blocks
+from asid_cli.examination.kkt.algebra import null_part, null_space
+from asid_cli.examination.kkt.curvature import MOST_DENSE, least_curvature, levels_for
+from asid_cli.examination.kkt.descent import falls_where_flat
+from asid_cli.examination.kkt.newton import Solution
 from asid_cli.examination.kkt.point import KktPoint
-from asid_cli.examination.kkt.polish import Solution
-from asid_cli.examination.kkt.release import most_positive
+from asid_cli.examination.kkt.solution_set import most_positive
 from asid_cli.examination.prices import weakly_active, with_least_multipliers
 
 # The second-order condition is tested at each vertex of the set of multipliers, up to this many.
@@ -56,7 +59,7 @@ class Analysis:
 
 
 def analyse(solution: Solution) -> Analysis:
-    held = solution.held
+    held = solution.at_limit
     blocks = dependent_blocks(solution.point.rows, held)
     vanishing = held & solution.point.vanishing
     point = None if vanishing.any() else with_least_multipliers(solution.point, blocks)
@@ -76,8 +79,11 @@ def analyse(solution: Solution) -> Analysis:
         hessians = map(point.hessian_for, vertices)
         curvatures += [least_curvature(point, each, held & ~loose, loose) for each in hessians]
         complete = True
+    unknown = _curvature_is_unknown(point, held & ~loose)
     second_order = None
-    if any(each.high <= levels.flat for each in curvatures):
+    if unknown:
+        complete = False
+    elif any(each.high <= levels.flat for each in curvatures):
         second_order = False
     elif complete and all(each.low > levels.positive for each in curvatures):
         second_order = True
@@ -90,17 +96,31 @@ def analyse(solution: Solution) -> Analysis:
         licq = mfcq = None
     if strict and (unclear or maybe_weak.any()):
         strict = None
+    flat = not unknown and bool(levels.negative <= curvature.high <= levels.positive)
+    # Where the second derivatives say nothing, the values a little way off may.
+    falls = (flat or unknown) and falls_where_flat(solution)
+    negative = one_hessian and not unknown and curvature.high < levels.negative
+    indefinite = curvature.free < levels.negative and curvature.low <= levels.positive
     return Analysis(
         point,
         Conditions(licq, mfcq, strict, second_order),
         blocks,
         weak,
         vanishing,
-        saddle=bool(one_hessian and curvature.high < levels.negative),
+        saddle=bool(negative or falls),
         maybe_saddle=complete and all(each.high < levels.negative for each in curvatures),
-        flat=bool(levels.negative <= curvature.high <= levels.positive),
-        indefinite=bool(curvature.free < levels.negative and curvature.low <= levels.positive),
+        flat=flat and not falls,
+        indefinite=bool(indefinite or falls),
     )
+
+
+def _curvature_is_unknown(point: KktPoint, fixed: Bools) -> bool:
+    """Whether a variable without a finite Hessian can move while the `fixed` rows hold."""
+    unknown = point.unknown_curvature
+    if not unknown.any():
+        return False
+    probes = np.random.default_rng(0).standard_normal((len(unknown), 2)) * unknown[:, None]
+    return bool(np.abs(null_part(point.rows[fixed], probes)).max() > RANK)
 
 
 def _mfcq(point: KktPoint, blocks: list[Block]) -> bool | None:
@@ -111,7 +131,7 @@ def _mfcq(point: KktPoint, blocks: list[Block]) -> bool | None:
             holds = None
             continue
         signed = block.circuits[~point.is_eq[block.rows]]
-        if not signed.size or np.linalg.matrix_rank(signed, ZERO) < signed.shape[1]:
+        if null_space(signed).size:
             return False  # the equalities alone are dependent
         found = most_positive(signed)
         if found is None:
@@ -142,9 +162,9 @@ def _vertices(point: KktPoint, blocks: list[Block]) -> list[Floats] | None:
         return None
     vertices, given = [], point.multipliers[rows]
     for zeros in map(list, combinations(signed, freedom)):
-        if np.linalg.matrix_rank(circuits[zeros], ZERO) == freedom:
+        if not null_space(circuits[zeros]).size:
             vertex = point.multipliers
             vertex[rows] -= circuits @ np.linalg.solve(circuits[zeros], given[zeros])
-            if (vertex[rows][signed] >= -ZERO * np.abs(given).max()).all():
+            if (vertex[rows][signed] >= -RANK * np.abs(given).max()).all():
                 vertices.append(vertex)
     return vertices

@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from asid_cli.core.batch import Bools, Floats, Ints
+from asid_cli.core.tolerances import HALF_DIGITS
+from asid_cli.examination.kkt.algebra import null_part, rank
 
-# A singular value of unit rows below this counts as zero.
-ZERO = 1e-7
-# A row whose share in a dependence is below this has no part in it.
-NO_PART = 1e-8
 # A connected set of dependent rows is taken apart by a dense factorisation, up to this many.
 MOST_ROWS = 1_500
 
@@ -42,7 +39,7 @@ def dependent_blocks(rows: Any, held: Bools) -> list[Block]:
     # A random vector's part in the null space shows which rows are in any dependence.
     probes = np.random.default_rng(0).standard_normal((held.sum(), 2))
     parts = np.abs(null_part(rows[held].T, probes)).max(axis=1)
-    involved = np.flatnonzero(held)[parts > NO_PART]
+    involved = np.flatnonzero(held)[parts > HALF_DIGITS]
     blocks = []
     for members in _connected(rows[involved]):
         cluster = involved[members]
@@ -54,20 +51,6 @@ def dependent_blocks(rows: Any, held: Bools) -> list[Block]:
             if (columns := circuits[part].any(axis=0)).any():
                 blocks.append(Block(cluster[part], circuits[part][:, columns]))
     return blocks
-
-
-def null_part(matrix: Any, vectors: Floats) -> Floats:
-    """The columns of `vectors`, projected on the null space of a sparse matrix.
-
-    Each pass multiplies the part along a singular value s by ZERO^2 / (s^2 + ZERO^2).
-    """
-    height, width = matrix.shape
-    identities = ZERO * sparse.eye_array(width), -ZERO * sparse.eye_array(height)
-    augmented = sparse.block_array([[identities[0], matrix.T], [matrix, identities[1]]])
-    factors, padding = splu(augmented.tocsc()), np.zeros((height, vectors.shape[1]))
-    for _ in range(4):
-        vectors = ZERO * factors.solve(np.vstack([vectors, padding]))[:width]
-    return vectors
 
 
 def _connected(matrix: Any) -> list[Ints]:
@@ -87,10 +70,10 @@ def _circuits(rows: Any) -> Floats:
     if not dense.size:
         return np.eye(count)
     triangle, order = linalg.qr(dense.T, mode="r", pivoting=True)
-    rank = int((np.abs(np.diag(triangle)) > ZERO).sum())
-    circuits = np.zeros((count, count - rank))
-    circuits[order[rank:]] = np.eye(count - rank)
-    circuits[order[:rank]] = -linalg.solve_triangular(
-        triangle[:rank, :rank], triangle[:rank, rank:]
+    kept = rank(np.diag(triangle))
+    circuits = np.zeros((count, count - kept))
+    circuits[order[kept:]] = np.eye(count - kept)
+    circuits[order[:kept]] = -linalg.solve_triangular(
+        triangle[:kept, :kept], triangle[:kept, kept:]
     )
-    return np.where(np.abs(circuits) > NO_PART, circuits, 0)
+    return np.where(np.abs(circuits) > HALF_DIGITS, circuits, 0)

@@ -9,7 +9,8 @@ from asid_cli.core.errors import SolverError, first_few
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.randomness import stream
 from asid_cli.examination.dependence import dependent_blocks
-from asid_cli.examination.far_point import far_point_warnings, unit_rows
+from asid_cli.examination.far_point import far_point_warnings, sizes_of
+from asid_cli.examination.kkt.algebra import unit_rows
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.penalty import nu_warning, reached_nu
 from asid_cli.identifiers.registry import METHODS
@@ -41,23 +42,25 @@ def diagnose(
     backend: Backend,
 ) -> Diagnosis:
     """On a large problem each solve takes seconds, so the extras are left out unless asked for."""
-    batch, problem, notes = point.batch, point.problem, list(point.notes)
-    bound = NoiseModel().bound(batch, noise or 0.0, problem.own_noise if problem else None)
+    batch, evaluator, notes = point.batch, point.evaluator, list(point.notes)
+    bound = NoiseModel().bound(batch, noise or 0.0, evaluator.own_noise if evaluator else None)
     estimate = method.estimate(batch, bound, backend)
     if estimate.failed[0]:
         raise SolverError(
             "no solver's answer passed the optimality check. Try rescaling the problem."
         )
+    auto = METHODS["auto"]()
+    by_auto = estimate if type(method) is type(auto) else auto.estimate(batch, bound, backend)
     warnings = [
         *point.warnings,
-        *far_point_warnings(batch, bound, estimate, problem, backend),
+        *far_point_warnings(batch, bound, by_auto, evaluator),
         *_multiplier_warnings(point, method, estimate),
     ]
     others = {}
     for name in COMPARED:
         other = METHODS[name]()
         if type(other) is not type(method) and not (batch.sparse and other.solves):
-            found = other.estimate(batch, bound, backend)
+            found = by_auto if name == "auto" else other.estimate(batch, bound, backend)
             if found.failed[0]:
                 warnings.append(
                     f"{name} found no checked answer, and is left out of the comparison."
@@ -88,9 +91,9 @@ def _multiplier_warnings(point: EvaluatedPoint, method: Method, estimate: Estima
     warnings = []
     if np.any(reached_nu(method, estimate)):
         warnings.append(nu_warning())
-    batch, names = point.batch, [*point.names.equalities, *point.names.inequalities]
+    batch, names = point.batch, point.names.rows
     held = np.concatenate([np.ones(batch.p, bool), estimate.active[0]])
-    blocks = dependent_blocks(unit_rows(batch)[0], held)
+    blocks = dependent_blocks(unit_rows(batch.matrix(0), sizes_of(batch))[0], held)
     if dependent := sorted(row for block in blocks for row in block.rows):
         warnings.append(
             f"The gradients of {first_few(names[row] for row in dependent)} are linearly "

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from asid_cli.core.batch import Batch, Floats
 from asid_cli.examination.kkt.callbacks import Callback, Pattern
-from asid_cli.examination.kkt.point import shifted_within_bounds
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
+from asid_cli.problems.profile.noise_level import probing_direction
 
 # A matrix with no more entries than this is given to Ipopt as dense.
 SMALL_MATRIX = 400
@@ -21,7 +21,8 @@ PATTERN_PROBE = 1e-3
 DEAR_HESSIAN = 250
 # Stands in for an equality, where there are more of them than variables.
 NARROW_RANGE = 1e-10
-QUIET = {"print_level": 0, "sb": "yes"}
+# Without the empty name Ipopt obeys any ipopt.opt in the working directory.
+QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 CASADI_OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -50,39 +51,35 @@ class Units:
     objective: float
 
 
-def ipopt_answer(
-    problem: Problem, tolerance: float = 1e-8, start: Floats | None = None
-) -> IpoptAnswer:
+def ipopt_answer(evaluator: Any, tolerance: float = 1e-8) -> IpoptAnswer:
     """What a user would get from Ipopt at this `tol`, with its other options at their defaults."""
-    start = problem.start if start is None else start
-    return Ipopt(problem, start).solve(start, {"tol": tolerance})
+    return Ipopt(evaluator, evaluator.start).solve(evaluator.start, {"tol": tolerance})
 
 
 class Ipopt:
-    """The problem as Ipopt likes it: bounds on x, and both limits of a constraint in one row."""
+    """The problem as Ipopt likes it: bounds on x, and both limits of a constraint in one row.
+
+    `go_on` is told the number and the point of each iteration, and ends the solve by saying no.
+    """
 
     def __init__(
         self,
-        problem: Problem,
+        evaluator: Evaluator,
         near: Floats,
         units: Units | None = None,
-        on_iteration: Callable[[int], None] = lambda _: None,
+        go_on: Callable[[int, Floats], bool] = lambda *_: True,
     ) -> None:
-        self._on_iteration, self._gradients = on_iteration, 0
-        n, p, q = problem.names.sizes
-        self.problem, self.n, self.is_eq = problem, n, np.arange(p + q) < p
+        self._go_on, self._gradients = go_on, 0
+        n, p, q = evaluator.names.sizes
+        self.evaluator, self.n, self.is_eq = evaluator, n, np.arange(p + q) < p
         self.units = units = units or Units(np.ones(n), np.ones(p + q), 1.0)
-        if layout := problem.layout:
-            self.index, self.sign, offset = layout.index, layout.sign, layout.offset
-            self.bodies = len(layout.constraints.names)
-        else:
-            self.index, self.sign, offset = np.arange(p + q), np.ones(p + q), np.zeros(p + q)
-            self.bodies = p + q
+        self.layout = layout = evaluator.problem.layout
+        self.index, self.sign, offset = layout.index, layout.sign, layout.offset
+        self.bodies = len(layout.constraints.names)
         # Each constraint with a limit is read from the first of its one or two rows.
         limited, first_row = np.unique(self.index, return_index=True)
         self.limited, self.rows = limited[limited < self.bodies], first_row[limited < self.bodies]
         self.factor = self.sign[self.rows] / units.rows[self.rows]
-        self.shift = offset[self.rows] / units.rows[self.rows]
         lower, upper = np.full((2, self.bodies + n), [[-np.inf], [np.inf]])
         below, above = self.is_eq | (self.sign < 0), self.sign > 0
         lower[self.index[below]], upper[self.index[above]] = offset[below], offset[above]
@@ -97,7 +94,7 @@ class Ipopt:
             "ubg": upper[self.limited] / units.rows[self.rows],
         }
         self._last_values: tuple[bytes, Any] = b"", None
-        self._last_batch: tuple[bytes, Any] = b"", None
+        self._last_batch: tuple[bytes, Batch | None] = b"", None
         self._raised: list[BaseException] = []
         self._find_patterns(near)
 
@@ -108,9 +105,7 @@ class Ipopt:
         units, m = self.units, len(self.rows)
         scales = np.r_[units.rows[self.rows], units.variables] / units.objective
         places = np.r_[self.limited, self.bodies + np.arange(self.n)]
-        weights = np.zeros(self.bodies + self.n)
-        if multipliers is not None:
-            np.add.at(weights, self.index, self.sign * multipliers)
+        weights = self.layout.weights(0 * self.sign if multipliers is None else multipliers)
         warm = weights[places] * scales
         solver, _callbacks = self._solver(options)  # CasADi does not keep callbacks alive
         found = solver(x0=x / units.variables, lam_g0=warm[:m], lam_x0=warm[m:], **self.limits)
@@ -118,10 +113,10 @@ class Ipopt:
             raise self._raised.pop()
         weights[places] = np.r_[found["lam_g"].full().ravel(), found["lam_x"].full().ravel()]
         weights[places] /= scales
-        signed, stats = self.sign * weights[self.index], solver.stats()
+        stats = solver.stats()
         return IpoptAnswer(
             found["x"].full().ravel() * units.variables,
-            np.where(self.is_eq, signed, np.maximum(signed, 0)),
+            self.layout.multipliers(weights),
             bool(stats["success"]),
             stats["return_status"].replace("_", " ").lower(),
             stats.get("iter_count", 0),
@@ -147,70 +142,67 @@ class Ipopt:
         settings = {**CASADI_OPTIONS, **made, "ipopt": {**QUIET, **options}}
         return ca.nlpsol("ipopt", "ipopt", {"x": u, "f": f, "g": g}, settings), callbacks
 
-    def _x(self, u: Floats) -> Floats:
-        """Ipopt steps a little past the bounds, where a user's function may be undefined."""
-        x = u * self.units.variables
-        return x if self.problem.exact_hessian else np.clip(x, *self.problem.bounds)
-
-    def _values(self, u: Floats) -> list[Any]:
+    def _values(self, u: Floats) -> list[Any] | None:
         if u.tobytes() != self._last_values[0]:
-            if self.problem.cost == 1:  # the derivatives come with them
-                self._batch(u)
-            else:
-                self._last_values = u.tobytes(), self.problem.values(self._x(u))
-        f, values = self._last_values[1]
-        return [f / self.units.objective, self.factor * values[self.rows] + self.shift]
+            if self.evaluator.gradient_cost > 1:
+                self._last_values = u.tobytes(), self.evaluator.values(u * self.units.variables)
+            elif self._batch(u) is None:  # the derivatives come with the values
+                return None
+        f, g = np.split(self._last_values[1], [1])
+        return [f / self.units.objective, g[self.limited] / self.units.rows[self.rows]]
 
-    def _batch(self, u: Floats) -> Batch:
+    def _batch(self, u: Floats) -> Batch | None:
         if u.tobytes() != self._last_batch[0]:
-            f, found = self.problem.first_order(self._x(u))
-            self._last_batch = u.tobytes(), found
-            self._last_values = u.tobytes(), (f, found.values[0])
-        batch: Batch = self._last_batch[1]
-        return batch
+            found = self.evaluator.probe(u * self.units.variables)
+            self._last_batch = u.tobytes(), found and found[1]
+            if found:
+                values = np.zeros(1 + self.bodies + self.n)
+                values[0] = found[0]
+                values[1 + self.index] = self.sign * found[1].values[0] + self.layout.offset
+                self._last_values = u.tobytes(), values
+        return self._last_batch[1]
 
-    def _gradient(self, u: Floats, _: Floats) -> list[Any]:
-        grad = self._batch(u).grad[0] * self.units.variables / self.units.objective
+    def _gradient(self, u: Floats, _: Floats) -> list[Any] | None:
+        batch, values, units = self._batch(u), self._values(u), self.units
         self._gradients += 1
-        self._on_iteration(self._gradients)
-        return [self._values(u)[0], grad]
+        if not (batch and values and self._go_on(self._gradients, u * units.variables)):
+            return None
+        return [values[0], batch.grad[0] * units.variables / units.objective]
 
-    def _jacobian(self, u: Floats, _: Floats) -> list[Any]:
-        pattern = self._jacobian_pattern
-        entries = pattern.entries(self._batch(u).matrix(0)[self.rows])
-        entries *= self.factor[pattern.row] * self.units.variables[pattern.column]
-        return [self._values(u)[1], entries]
+    def _jacobian(self, u: Floats, _: Floats) -> list[Any] | None:
+        batch, values, pattern = self._batch(u), self._values(u), self._jacobian_pattern
+        if not (batch and values):
+            return None
+        entries = pattern.entries(batch.matrix(0)[self.rows])
+        return [
+            values[1],
+            entries * self.factor[pattern.row] * self.units.variables[pattern.column],
+        ]
 
     def _hessian(self, u: Floats, _: Floats, weight: Floats, multipliers: Floats) -> list[Any]:
+        """An unknown entry is given as zero, which can only slow Ipopt down."""
         units, pattern = self.units, self._hessian_pattern
         assert pattern is not None
-        x, of_rows = self._x(u), np.zeros(len(self.index))
+        of_rows = np.zeros(len(self.index))
         of_rows[self.rows] = multipliers * self.factor
-        if of_objective := weight[0] / units.objective:
-            hessian = of_objective * self.problem.sparse_hessian(x, of_rows / of_objective)
-        else:  # Ipopt is only looking for a feasible point
-            both = self.problem.sparse_hessian(x, of_rows * units.objective)
-            hessian = (both - self.problem.sparse_hessian(x, 0 * of_rows)) / units.objective
+        hessian = self.evaluator.hessian(u * units.variables, of_rows, weight[0] / units.objective)
         sizes = units.variables[pattern.row] * units.variables[pattern.column]
-        return [pattern.entries(hessian) * sizes]
+        return [np.nan_to_num(pattern.entries(hessian), posinf=0, neginf=0) * sizes]
 
     def _find_patterns(self, near: Floats) -> None:
         """An entry that is missed can only slow Ipopt down, as its answer is checked afterwards."""
-        problem, n, m = self.problem, self.n, len(self.rows)
-        rng = np.random.default_rng(0)
-        shift = PATTERN_PROBE * problem.magnitude(near) * rng.uniform(0.5, 1, n)
-        other = shifted_within_bounds(problem, near, shift)
-        if m * n <= SMALL_MATRIX:
-            self._jacobian_pattern = Pattern([np.ones((m, n))])
-        else:
-            batches = [problem.evaluate(near[None]), problem.probe(other)]
-            self._jacobian_pattern = Pattern([b.matrix(0)[self.rows] for b in batches if b])
+        evaluator, n, m = self.evaluator, self.n, len(self.rows)
+        direction = probing_direction(near, evaluator.unit(near), evaluator.bounds)
+        points = near, near + PATTERN_PROBE * direction
+        seen = [] if m * n <= SMALL_MATRIX else list(filter(None, map(evaluator.probe, points)))
+        jacobians = [batch.matrix(0)[self.rows] for _, batch in seen]
+        self._jacobian_pattern = Pattern(jacobians or [np.ones((m, n))])
         self._hessian_pattern: Pattern | None
-        if problem.hessian_cost > DEAR_HESSIAN:
+        if evaluator.hessian_cost > DEAR_HESSIAN:
             self._hessian_pattern = None
         elif n * n <= SMALL_MATRIX:
             self._hessian_pattern = Pattern([np.triu(np.ones((n, n)))])
         else:
-            weights = rng.uniform(0.5, 1, len(self.index))
-            seen = [sparse.triu(self.problem.sparse_hessian(x, weights)) for x in (near, other)]
-            self._hessian_pattern = Pattern(seen)
+            weights = np.random.default_rng(0).uniform(0.5, 1, len(self.index))
+            hessians = [sparse.triu(evaluator.hessian(x, weights)) for x in points]
+            self._hessian_pattern = Pattern(hessians)

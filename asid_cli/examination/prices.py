@@ -3,31 +3,30 @@
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
+from asid_cli.core.tolerances import MARGIN, RESIDUE
 from asid_cli.examination.dependence import Block
+from asid_cli.examination.kkt.newton import Solution
 from asid_cli.examination.kkt.point import KktPoint
-from asid_cli.examination.kkt.polish import MARGIN, Solution
-from asid_cli.examination.kkt.release import most_positive
+from asid_cli.examination.kkt.solution_set import most_positive
 
 # Each end of a range in a block of several circuits takes an LP of some milliseconds.
 MOST_LPS = 300
 # A block with more entries than this gets no LP for its ranges.
 MOST_ENTRIES = 20_000
-# A multiplier below this share of the largest in its block is what rounding left of a zero.
-LEFTOVER = 1e-12
 # A relative residual above this is more than the rounding of huge multipliers leaves.
 UNBALANCED = 1e-3
 SOLVED, UNBOUNDED = 0, 3  # as `linprog` numbers them
 
 
 def weakly_active(solution: Solution, blocks: list[Block]) -> tuple[Bools, Bools]:
-    """The rows at their limit that no multiplier prices, and those where that is not known."""
+    """The rows at their limit whose multiplier must be zero, and those where it may be."""
     small = solution.point.multipliers <= MARGIN * solution.multiplier_errors
-    weak, unknown = solution.touching & small, np.zeros_like(small)
+    weak, unknown = solution.degenerate & small, np.zeros_like(small)
     for block in blocks:
-        asked = solution.touching[block.rows]
+        asked = solution.degenerate[block.rows]
         if not asked.any():
             continue
-        # The priced rows have room to give way, so only the others restrict a small change.
+        # Positive multipliers have room to give way, so only the others restrict a small change.
         rows = block.rows[asked]
         found = None if block.circuits is None else most_positive(block.circuits[asked])
         if found is None:
@@ -63,9 +62,9 @@ def _shortest(multipliers: Floats, circuits: Floats, signed: Bools) -> Floats:
     basis, given = np.linalg.qr(circuits)[0], np.abs(multipliers).max()
     shortest = multipliers - basis @ (basis.T @ multipliers)
     size = np.abs(shortest).max()
-    if (shortest[signed] < -LEFTOVER * given).any():
+    if (shortest[signed] < -RESIDUE * given).any():
         # The slight room keeps rounding from making the conditions contradict each other.
-        needed = -(shortest[signed] + LEFTOVER * given) / size
+        needed = -(shortest[signed] + RESIDUE * given) / size
         matrix = np.vstack([basis[signed].T, needed])
         target = np.eye(len(matrix))[-1]
         try:
@@ -75,7 +74,7 @@ def _shortest(multipliers: Floats, circuits: Floats, signed: Bools) -> Floats:
         if not misfit[-1]:
             return multipliers
         shortest -= size * basis @ misfit[:-1] / misfit[-1]
-    shortest[np.abs(shortest) <= MARGIN * LEFTOVER * given] = 0
+    shortest[np.abs(shortest) <= MARGIN * RESIDUE * given] = 0
     return np.asarray(np.where(signed, np.maximum(shortest, 0), shortest))
 
 
@@ -100,7 +99,7 @@ def multiplier_ranges(point: KktPoint, blocks: list[Block]) -> tuple[Floats, Flo
             ends = _extent(direction, block.circuits[signed], multipliers[signed])
             same = kinds.ravel() == kind
             reached = multipliers[same] + np.outer(ends, leading[same])
-            reached[np.abs(reached) <= MARGIN * LEFTOVER * np.abs(multipliers).max()] = 0
+            reached[np.abs(reached) <= MARGIN * RESIDUE * np.abs(multipliers).max()] = 0
             lows[block.rows[same]], highs[block.rows[same]] = reached.min(0), reached.max(0)
     return np.where(point.is_eq, lows, np.maximum(lows, 0)), highs
 

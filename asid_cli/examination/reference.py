@@ -1,7 +1,6 @@
 """The solution and set that estimates are scored against: computed or given, and checked."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import asdict, dataclass
 from itertools import compress
 from typing import Any
@@ -10,17 +9,16 @@ import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import SpecError, first_few, suggest, under_key
+from asid_cli.core.tolerances import FEASIBLE, NEARBY, RESOLUTION
 from asid_cli.examination.conditions import Analysis, Conditions, analyse
 from asid_cli.examination.ipopt import Ipopt
-from asid_cli.examination.kkt.point import FEASIBLE, KktPoint, point_at
-from asid_cli.examination.kkt.polish import (
-    REACH,
-    RESOLUTION,
+from asid_cli.examination.kkt.newton import (
     Solution,
     polish,
     seeming_active,
     with_fitted_multipliers,
 )
+from asid_cli.examination.kkt.point import KktPoint, point_at
 from asid_cli.examination.kkt.search import (
     ATTEMPTS,
     CHANGES_AFTER_IPOPT,
@@ -31,8 +29,9 @@ from asid_cli.examination.kkt.search import (
     too_large,
 )
 from asid_cli.files.points import locate
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.layout import Names
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.problem import RowFunctions
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import GivenSolution
 
@@ -65,37 +64,38 @@ class Reference:
 
 def reference_of(source: Source) -> Reference:
     """The spec's solution if it gives one, or else the source's own, or else a computed one."""
-    problem, given = source.problem(), source.spec.solution
+    evaluator, given = source.problem(), source.spec.solution
     if given.x is None and given.active is None:
         if assumed := source.assumed:
             conditions = Conditions(licq=assumed.licq)
             return Reference(assumed.x, assumed.active, None, conditions, assumed.origin)
-        given = problem.known_solution or given
+        given = evaluator.problem.known_solution or given
     with under_key(*source.key):
-        return find_reference(problem, given)
+        return find_reference(evaluator, given)
 
 
-def find_reference(problem: Problem, given: GivenSolution) -> Reference:
-    names = problem.names
+def find_reference(evaluator: Evaluator | RowFunctions, given: GivenSolution) -> Reference:
+    if isinstance(evaluator, RowFunctions):
+        evaluator = Evaluator(evaluator.problem)
+    names = evaluator.names
     if not names.inequalities:
         raise SpecError("has no inequality constraints, so there is nothing to identify")
     with under_key("solution", "x"):
         x = None if given.x is None else locate(given.x, names.variables)
     with under_key("solution", "active"):
         active = None if given.active is None else _mask(given.active, names)
-    if problem.random or (problem.own_noise and x is not None and active is not None):
-        return _on_trust(problem, x, active, "noisy functions")
-    problem = copy(problem)
-    if reason := too_large(problem, problem.start if x is None else x):
-        return _on_trust(problem, x, active, reason)
+    if evaluator.random or (evaluator.own_noise and x is not None and active is not None):
+        return _on_trust(evaluator, x, active, "noisy functions")
+    if reason := too_large(evaluator):
+        return _on_trust(evaluator, x, active, reason)
 
     if x is None:
-        (solution, analysis), origin = _solve(problem), "computed, polished and checked"
+        (solution, analysis), origin = _solve(evaluator), "computed, polished and checked"
     else:
         with under_key("solution"):
-            solution, analysis, origin = _confirm(problem, x)
+            solution, analysis, origin = _confirm(evaluator, x)
     point = analysis.point
-    found = solution.held[point.p :]
+    found = solution.at_limit[point.p :]
     unclear = ~found & ~solution.inactive[point.p :]
     if active is None and unclear.any():
         raise SpecError(
@@ -114,20 +114,20 @@ def find_reference(problem: Problem, given: GivenSolution) -> Reference:
     return Reference(point.x, found if active is None else active, multipliers, conditions, origin)
 
 
-def _solve(problem: Problem) -> tuple[Solution, Analysis]:
+def _solve(evaluator: Evaluator) -> tuple[Solution, Analysis]:
     faults: list[str] = []
-    for start in _starts(problem):
-        if point_at(problem, start) is None:
+    for start in _starts(evaluator):
+        if (first := point_at(evaluator, start)) is None:
             continue
-        near = None if problem.large and faults else _approach(problem, start)
+        near = None if evaluator.large and faults else _approach(evaluator, start)
         attempts = ATTEMPTS if not faults else ATTEMPTS[: 0 if near else 1]  # restarts are brief
-        search, found = Search(near or KktPoint(problem, start), attempts=attempts), None
+        search, found = Search(near or first, attempts=attempts), None
         for solution in search:
             if (analysis := analyse(solution)).saddle:
                 faults.append(f"the solver's point {SADDLE}")
                 break
             found = solution, analysis
-            if (solution.held | solution.inactive | solution.close).all():
+            if (solution.at_limit | solution.inactive | solution.too_near).all():
                 break
         if found:
             return found
@@ -139,29 +139,28 @@ def _solve(problem: Problem) -> tuple[Solution, Analysis]:
     )
 
 
-def _approach(problem: Problem, start: Floats) -> KktPoint | None:
-    """From afar the source's own solver is the quickest, or for a large model a cold Ipopt."""
-    if not problem.large:
-        return point_at(problem, problem.minimise(start))
-    answer = Ipopt(problem, start).solve(start, {"max_iter": MOST_ITERATIONS})
+def _approach(evaluator: Evaluator, start: Floats) -> KktPoint | None:
+    """From afar a cold start of Ipopt is the quickest. It never scales a shallow objective up."""
+    slope = float(np.abs(evaluator.evaluate(start[None]).grad).max()) or 1.0
+    options = {"max_iter": MOST_ITERATIONS, "obj_scaling_factor": 1 / min(slope, 1.0)}
+    answer = Ipopt(evaluator, start).solve(start, options)
     if not answer.converged:
         return None
-    return point_at(problem, np.clip(answer.x, *problem.bounds), answer.multipliers)
+    return point_at(evaluator, np.clip(answer.x, *evaluator.bounds), answer.multipliers)
 
 
-def _starts(problem: Problem) -> Iterator[Floats]:
-    yield problem.start
-    rng, sizes = np.random.default_rng(0), problem.magnitude(problem.start)
+def _starts(evaluator: Evaluator) -> Iterator[Floats]:
+    yield evaluator.start
+    rng, sizes = np.random.default_rng(0), evaluator.magnitude(evaluator.start)
     for attempt in range(RESTARTS):
-        shift = rng.uniform(-1, 1, len(problem.start))
-        moved = problem.start + sizes * (shift if attempt % 2 else np.abs(shift))
-        yield np.clip(moved, *problem.bounds)
+        shift = rng.uniform(-1, 1, len(evaluator.start))
+        moved = evaluator.start + sizes * (shift if attempt % 2 else np.abs(shift))
+        yield np.clip(moved, *evaluator.bounds)
 
 
-def _confirm(problem: Problem, x: Floats) -> tuple[Solution, Analysis, str]:
+def _confirm(evaluator: Evaluator, x: Floats) -> tuple[Solution, Analysis, str]:
     """The solution beside x. Where others are near, it is not left for one with more slack."""
-    given = KktPoint(problem, x)
-    if given.defined:
+    if given := point_at(evaluator, x):
         given = with_fitted_multipliers(given)
         for solution in _solutions_beside(given):
             if _stands_for(given, solution):
@@ -177,9 +176,9 @@ def _stands_for(given: KktPoint, solution: Solution) -> bool:
     """Whether it is the same point, or as good a one on a flat bottom such as that of x^6."""
     moved = solution.point.distance_from(given.x)
     gain = abs(given.objective - solution.point.objective)
-    on_same_rows = given.feasible and (given.distance[solution.held] >= -FEASIBLE).all()
+    on_same_rows = given.feasible and (given.distance[solution.at_limit] >= -FEASIBLE).all()
     as_good = on_same_rows and gain <= FEASIBLE * np.abs(given.grad).max()
-    return moved <= (REACH if as_good else MOST_MOVED)
+    return moved <= (NEARBY if as_good else MOST_MOVED)
 
 
 def _solutions_beside(given: KktPoint) -> Iterator[Solution]:
@@ -188,20 +187,22 @@ def _solutions_beside(given: KktPoint) -> Iterator[Solution]:
     yield from Search(given)
 
 
-def _on_trust(problem: Problem, x: Floats | None, active: Bools | None, reason: str) -> Reference:
+def _on_trust(
+    evaluator: Evaluator, x: Floats | None, active: Bools | None, reason: str
+) -> Reference:
     if x is None or active is None:
         raise SpecError(
             f"with {reason}, a reference solution cannot be computed. Give it as "
             "'solution: {x: [...], active: [...]}'."
         )
-    batch = problem.evaluate(x[None])
+    batch = evaluator.evaluate(x[None])
     allowed = TRUSTED_DISTANCE * np.maximum(batch.row_norms()[0], 1)
-    if problem.own_noise:
-        allowed = allowed + TRUSTED_NOISE * problem.own_noise.values[0]
+    if evaluator.own_noise:
+        allowed = allowed + TRUSTED_NOISE * evaluator.own_noise.values[0]
     held = np.r_[np.ones(batch.p, bool), active]
     wrong = ~(np.where(held, np.abs(batch.values[0]), batch.values[0]) <= allowed)
     if wrong.any():
-        names = compress([*problem.names.equalities, *problem.names.inequalities], wrong)
+        names = compress(evaluator.names.rows, wrong)
         raise SpecError(
             f"is infeasible, or not on the boundary, for: {first_few(names)}", ("solution",)
         )

@@ -162,15 +162,22 @@ def _domain_wordings() -> set[str]:
 
 
 @contextmanager
-def seeded_apart(modules: list[ModuleType], rng: np.random.Generator) -> Iterator[None]:
-    """`seed_random_numbers` for one block. The global generators then go on as they were."""
+def global_generators_kept() -> Iterator[None]:
+    """After the block, the global generators of Python and NumPy go on as they were before it."""
     python_state, numpy_state = random.getstate(), np.random.get_state()
-    seed_random_numbers(modules, rng)
     try:
         yield
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)
+
+
+@contextmanager
+def seeded_apart(modules: list[ModuleType], rng: np.random.Generator) -> Iterator[None]:
+    """`seed_random_numbers` for one block."""
+    with global_generators_kept():
+        seed_random_numbers(modules, rng)
+        yield
 
 
 def seed_random_numbers(modules: list[ModuleType], rng: np.random.Generator) -> None:

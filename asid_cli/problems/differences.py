@@ -8,10 +8,7 @@ import numpy as np
 
 from asid_cli.core.batch import Floats, Ints
 
-# The cube root of rounding error, at which it balances the error of a second-order formula.
-LEAST_STEP = 6e-6
-# Its fourth root, which does the same for second derivatives.
-CURVATURE_STEP = 1e-4
+Bounds = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -26,9 +23,7 @@ class Stencil:
     places: Floats  # (2, len(axes))
 
     @classmethod
-    def around(
-        cls, x: Floats, step: float | Floats, unit: Floats, bounds: tuple[Floats, Floats]
-    ) -> Self:
+    def around(cls, x: Floats, step: float | Floats, unit: Floats, bounds: Bounds) -> Self:
         """With steps of about step * unit."""
         lower, upper = bounds
         # Between narrow bounds a function may change on the scale of their distance w, while x is
@@ -68,16 +63,8 @@ class Stencil:
         return np.asarray(self._spread(weights[None])[0])
 
     def slopes(self, centre: Floats, around: Floats) -> Floats:
-        """The Jacobian, from the values at x and at the `points`.
-
-        It is that of the parabola through the three values, or at the edge of a function's domain
-        that of the line through the two that exist.
-        """
-        (a, b), (first, second) = self.offsets, self._secants(centre, around)
-        with np.errstate(invalid="ignore", over="ignore"):
-            slopes = (first * b - second * a) / (b - a)
-        slopes = np.where(np.isfinite(second), slopes, first)
-        return self._spread(np.where(np.isfinite(first), slopes, second))
+        """The Jacobian, from the values at x and at the `points`."""
+        return self._spread(parabola_slope(*self._secants(centre, around), *self.offsets))
 
     def bends(self, centre: Floats, around: Floats) -> Floats:
         """How far the two secants' slopes differ. If smooth, in proportion to the step."""
@@ -85,14 +72,14 @@ class Stencil:
         with np.errstate(invalid="ignore"):
             return self._spread(np.nan_to_num(np.abs(first - second), posinf=0))
 
-    def hessian(self, function: Callable[[Floats], float], error: float = 0.0) -> Floats:
-        """Second derivatives from values alone, at n^2 + n + 1 points.
+    def hessian(self, function: Callable[[Floats], Floats], around: Floats, error: float) -> Floats:
+        """Second derivatives of one function from its values at n^2 + n + 1 points.
 
-        An entry that errors of this size in the values could explain is given as 0. Over short
-        steps it would otherwise pass for an enormous curvature.
+        Those at the `points` are given. An entry that errors of this size in the values could
+        explain is given as 0. Over short steps it would otherwise pass for an enormous curvature.
         """
-        centre, count = function(self.x), len(self.axes)
-        around = np.reshape([function(point) for point in self.points()], (2, count))
+        centre, count = function(self.x)[0], len(self.axes)
+        around = around.reshape(2, count)
         rises, (a, b) = around - centre, self.offsets
         found = np.diag(2 * (rises[0] / a - rises[1] / b) / (a - b))
         for i, j in zip(*np.triu_indices(count, 1), strict=True):
@@ -100,9 +87,9 @@ class Stencil:
             for places, offsets, rise in zip(self.places, self.offsets, rises, strict=True):
                 corner = self.x.copy()
                 corner[self.axes[[i, j]]] = places[[i, j]]
-                twist = function(corner) - centre - rise[i] - rise[j]
+                twist = function(corner)[0] - centre - rise[i] - rise[j]
                 mixed.append(twist / (offsets[i] * offsets[j]))
-            found[i, j] = found[j, i] = np.mean(mixed)
+            found[i, j] = found[j, i] = (np.fmin(*mixed) + np.fmax(*mixed)) / 2  # one may be NaN
         lengths = np.abs(self.offsets).min(axis=0)
         explained = 4 * (error + np.spacing(abs(centre))) / np.outer(lengths, lengths)
         found[np.abs(found) <= explained] = 0
@@ -118,3 +105,30 @@ class Stencil:
         matrix = np.zeros((len(columns), len(self.x)))
         matrix[:, self.axes] = columns
         return matrix
+
+
+def parabola_slope(first: Floats, second: Floats, a: Floats, b: Floats) -> Floats:
+    """The slope at 0, from those of the secants to a and to b. If one is undefined, the other."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        slopes = (first * b - second * a) / (b - a)
+    return np.where(np.isfinite(first), np.where(np.isfinite(second), slopes, first), second)
+
+
+def within_domain(
+    function: Callable[[Floats], Floats],
+    stencil_within: Callable[[Bounds], Stencil],
+    bounds: Bounds,
+) -> tuple[Stencil, Floats]:
+    """A stencil and the values at its points. Where the domain ends at x, it is a bound."""
+    stencil = stencil_within(bounds)
+    x, known = stencil.x, [function(point) for point in stencil.points()]
+    defined = np.reshape([np.isfinite(each).all() for each in known], stencil.places.shape)
+    central = np.sign(stencil.offsets).sum(axis=0) == 0
+    lower, upper = (end.copy() for end in bounds)
+    for end, side in ((upper, 0), (lower, 1)):
+        axes = stencil.axes[central & ~defined[side] & defined[1 - side]]
+        end[axes] = x[axes]
+    inside = stencil_within((lower, upper))
+    if np.array_equal(inside.places, stencil.places):
+        return stencil, np.array(known)
+    return inside, np.array([function(point) for point in inside.points()])

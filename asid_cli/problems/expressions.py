@@ -26,7 +26,6 @@ class Expressions:
         self._symbols = ca.SX if function.is_a("SXFunction") else ca.MX
         self.x = self._symbols.sym("x", function.numel_in(0))
         self.f, self.g, self.guards = (ca.densify(ca.vec(each)) for each in function(self.x))
-        self._parameters = self._symbols.sym("p", 0)  # none, but Ipopt's functions take them
         self._mapped: tuple[int, Any] = 0, None
 
     @cached_property
@@ -43,27 +42,16 @@ class Expressions:
 
     @cached_property
     def hessian(self) -> Any:
-        """The upper triangle of the Lagrangian's, in the form that Ipopt asks for.
+        """The upper triangle of the Hessian of a weighted sum of f and g.
 
         None if a part, such as a Callback, has first derivatives only.
         """
-        factor, weights = self._symbols.sym("lam_f"), self._symbols.sym("lam_g", self.g.numel())
+        weights = self._symbols.sym("weights", 1 + self.g.numel())
         try:
-            hessian = ca.hessian(factor * self.f + ca.dot(weights, self.g), self.x)[0]
+            hessian = ca.hessian(ca.dot(weights, ca.vertcat(self.f, self.g)), self.x)[0]
         except RuntimeError:
             return None
-        inputs = [self.x, self._parameters, factor, weights]
-        return ca.Function("nlp_hess_l", inputs, [ca.triu(hessian)])
-
-    @cached_property
-    def for_ipopt(self) -> dict[str, Any]:
-        """Options that keep `nlpsol` from differentiating the model again."""
-        inputs, (gradient, jacobian) = [self.x, self._parameters], self._derivatives
-        first = {
-            "grad_f": ca.Function("nlp_grad_f", inputs, [self.f, gradient]),
-            "jac_g": ca.Function("nlp_jac_g", inputs, [self.g, jacobian]),
-        }
-        return first if self.hessian is None else first | {"hess_lag": self.hessian}
+        return ca.Function("hessian", [self.x, weights], [ca.triu(hessian)])
 
     @cached_property
     def jacobian_places(self) -> tuple[Ints, Ints]:

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_ENTRIES, Bools, Floats
+from asid_cli.core.batch import DENSE_ENTRIES, Batch, Bools, Floats
 from asid_cli.core.errors import InputError
 
 # Modelling tools write a bound this large to mean "none".
@@ -24,6 +24,10 @@ class Names:
     def sizes(self) -> tuple[int, int, int]:
         """n, p and q."""
         return len(self.variables), len(self.equalities), len(self.inequalities)
+
+    @property
+    def rows(self) -> list[str]:
+        return [*self.equalities, *self.inequalities]
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,16 @@ class Layout:
             np.where(np.asarray(variables.upper) < INFINITE, variables.upper, np.inf),
         )
         self.names = Names(list(variables.names), row_names[: self.p], row_names[self.p :])
+        self.function_names = ["the objective", *constraints.names]
+        self.is_bound = self.index >= len(constraints.names)
+        self.fixes_variable = self.is_bound & (np.arange(len(rows)) < self.p)
+
+    @classmethod
+    def of_rows(cls, names: Names) -> Self:
+        """For functions that are e and c themselves, in free variables."""
+        n, p, q = names.sizes
+        rows = Limits(names.rows, np.r_[np.zeros(p), np.full(q, -np.inf)], np.zeros(p + q))
+        return cls(rows, Limits(names.variables, np.full(n, -np.inf), np.full(n, np.inf)))
 
     def values(self, g: Floats, x: Floats) -> Floats:
         """The rows at one point, or at several along the first axis."""
@@ -103,17 +117,22 @@ class Layout:
         ends = (np.where(held, values, end) for end in (old.lower, old.upper))
         return Layout(self.constraints, Limits(old.names, *ends))
 
-    def jacobian(self, blocks: list[Any]) -> Any:
-        """From blocks of rows of g's Jacobian, dense or sparse, in the form of a batch of one."""
-        n = len(self.names.variables)
-        if max(len(self.index), n) * n <= DENSE_ENTRIES:
-            dense = [each if isinstance(each, np.ndarray) else each.toarray() for each in blocks]
-            return (self.sign[:, None] * np.vstack([*dense, np.eye(n)])[self.index])[None]
-        from scipy import sparse
+    def rows(self, bodies: Batch) -> Batch:
+        """From the values and derivatives of g to those of the rows."""
+        assert bodies.x is not None
+        n, m = len(self.names.variables), len(self.constraints.names)
+        jac: Any
+        if len(bodies) == 1 and len(self.index) * n > DENSE_ENTRIES:
+            from scipy import sparse
 
-        stacked = sparse.vstack([*map(sparse.csr_array, blocks), sparse.eye_array(n)], format="csr")
-        matrix = sparse.csr_array(sparse.diags_array(self.sign) @ stacked[self.index])
-        return matrix if len(self.index) * n > DENSE_ENTRIES else matrix.toarray()[None]
+            both = [bodies.matrix(0), sparse.eye_array(n, format="csr")]
+            jac = sparse.vstack(both, format="csr")[self.index]
+            jac.data *= np.repeat(self.sign, np.diff(jac.indptr))
+        else:
+            of_g, jac = ~self.is_bound, np.zeros((len(bodies), len(self.index), n))
+            jac[:, of_g] = self.sign[of_g, None] * bodies.dense().jac[:, self.index[of_g]]
+            jac[:, self.is_bound, self.index[self.is_bound] - m] = self.sign[self.is_bound]
+        return Batch(bodies.grad, self.values(bodies.values, bodies.x), jac, self.p, bodies.x)
 
 
 def numbered(stem: str, count: int) -> list[str]:

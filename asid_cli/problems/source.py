@@ -3,16 +3,18 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 from uuid import uuid4
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import InputError, Key, SpecError, under_key
 from asid_cli.files.points import locate
 from asid_cli.problems.by_name import read_scale
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
+from asid_cli.problems.problem import Problem, RowFunctions
+from asid_cli.problems.profile.probing import profiled
 from asid_cli.problems.spec import ProblemSpec
 
 
@@ -31,49 +33,46 @@ class Source:
     """`make` must pickle. Sources are equal only to their own copies."""
 
     name: str = field(compare=False)
-    make: Callable[[], Problem] = field(compare=False)
+    make: Callable[[], Problem | RowFunctions] = field(compare=False)
     spec: ProblemSpec = field(compare=False)
     key: Key = field(compare=False)  # its place in the spec
     assumed: AssumedSolution | None = field(default=None, compare=False)
     token: str = field(default_factory=lambda: uuid4().hex)
 
-    def problem(self) -> Problem:
-        """For a study: built and calibrated once in each process, and shared."""
-        return _calibrated(self)
+    def problem(self) -> Any:
+        """For a study: profiled at its solution or else its start, once in each process."""
+        return _profiled(self)
 
     def fresh(self) -> Problem:
-        """For a question about one point: the caller's own, and not yet calibrated."""
-        return copy(_build(self))
+        """As the spec states it. It is built once in each process."""
+        return _build(self)
 
 
 @lru_cache(maxsize=2)
 def _build(source: Source) -> Problem:
     with under_key(*source.key):
         with _blamed_on(source):
-            problem = source.make()
+            made = source.make()
+        problem = made if isinstance(made, Problem) else made.problem
         spec, variables = source.spec, problem.names.variables
         if spec.start is not None:
             with under_key("start"):
-                problem.start = locate(spec.start, variables, problem.start)
+                problem = replace(problem, start=locate(spec.start, variables, problem.start))
         if spec.scale is not None:
             with under_key("scale"):
-                problem.state_scale(read_scale(spec.scale, variables))
-        if spec.solution.x is None:
-            problem.focus(problem.start)
-        else:
+                problem = problem.with_scale(read_scale(spec.scale, variables))
+        if spec.solution.x is not None:
             with under_key("solution", "x"):
-                problem.focus(locate(spec.solution.x, variables))
+                locate(spec.solution.x, variables)  # so that a fault shows at once
     return problem
 
 
 @lru_cache(maxsize=2)
-def _calibrated(source: Source) -> Problem:
+def _profiled(source: Source) -> Evaluator:
     problem, given = source.fresh(), source.spec.solution.x
+    x = problem.start if given is None else locate(given, problem.names.variables)
     with under_key(*source.key), _blamed_on(source):
-        problem.calibrate(
-            problem.start if given is None else locate(given, problem.names.variables)
-        )
-    return problem
+        return profiled(Evaluator(problem.at(x)), x)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ import numpy as np
 from asid_cli.core.batch import Floats
 from asid_cli.examination.sampling.entry import observe_points
 from asid_cli.examination.sampling.samples import Samples
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.source import Source
 from asid_cli.runs.folder import RunFolder
 from asid_cli.runs.method_runner import MethodRunner
@@ -138,6 +139,6 @@ def _name(number: int) -> str:
 
 
 def _evaluate(source: Source, points: Floats, first: int, seed: int, _: MethodRunner) -> Result:
-    problem, started = source.fresh(), time.monotonic()
+    problem, started = Evaluator(source.fresh()), time.monotonic()
     samples = observe_points(problem, points, first, lambda _: None, seed=seed)
     return Result(dict(vars(samples)), {"seconds": time.monotonic() - started})

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.optimize import NonlinearConstraint, linprog, minimize
 
 from asid_cli import InputError, examine
-from asid_cli.examination import curvature, prices
+from asid_cli.examination import prices
+from asid_cli.examination.kkt import curvature
 from tests.support import EXAMPLES, formulas, write
 
 ACTIVE, INACTIVE, UNDECIDED = "active", "inactive", "undecided"

@@ -7,14 +7,14 @@ from asid_cli.core.errors import SpecError
 from asid_cli.examination.reference import find_reference
 from asid_cli.problems.sources.planted import PlantedProblem
 from asid_cli.problems.spec import GivenSolution, PlantedSpec
-from tests.support import central_differences, formulas
+from tests.support import central_differences, evaluator_at, formulas
 
 PARABOLAS = "x^2 - y <= 0", "x^2 + y <= 1/2"
 F1 = "(x + 1/2)^2 + 4*(y - 1/2)^2"
 
 
 def solve(*texts, **given):
-    return find_reference(formulas(*texts), GivenSolution(**given))
+    return find_reference(evaluator_at(formulas(*texts))[0], GivenSolution(**given))
 
 
 def test_the_first_parabola_problem_by_hand():
@@ -84,7 +84,7 @@ def test_an_unusable_reference_is_refused(texts, given, message):
 @pytest.mark.parametrize(("weak", "dependent"), [(0, 0), (0.4, 0), (0, 0.4)])
 def test_a_solver_finds_the_planted_solution(index, weak, dependent):
     problem = PlantedProblem(PlantedSpec(equalities=2, weak=weak, dependent=dependent), index)
-    found = find_reference(problem, GivenSolution())
+    found = find_reference(evaluator_at(problem.problem)[0], GivenSolution())
     np.testing.assert_allclose(found.x, problem.solution, atol=1e-7)
     assert found.describe(problem.names)["active"] == problem.known_solution.active
     assert found.conditions.licq == (not dependent)

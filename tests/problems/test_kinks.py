@@ -2,7 +2,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from asid_cli.problems.sources.python.models import problem_from_model
+from tests.support import evaluator_at
 
 KINKED = [
     (lambda x: ca.fabs(x[0]) + x[1], [3e-9, 1]),
@@ -34,9 +34,8 @@ def held_as(form, body):
 @pytest.mark.parametrize("form", ["symbols", "jac", "differences"])
 @pytest.mark.parametrize(("body", "at"), KINKED + SMOOTH)
 def test_only_a_kink_is_called_one(form, body, at):
-    problem, x = problem_from_model(held_as(form, body), at)
-    problem.calibrate(x)
-    warnings = problem.kinks(x)
+    problem, _ = evaluator_at(held_as(form, body), at)
+    warnings = problem.profile.doubts(problem.problem)
     if (body, at) in SMOOTH:
         assert warnings == []
     else:
@@ -46,6 +45,6 @@ def test_only_a_kink_is_called_one(form, body, at):
 def test_the_kinked_entries_of_a_large_sparse_model_are_named():
     x = ca.SX.sym("x", 600)
     at = np.where(np.arange(600) == 77, 1e-9, 0.5)
-    problem, at = problem_from_model({"x": x, "f": x[0], "g": ca.fabs(x), "ubg": 1, "lbx": -2}, at)
+    problem, _ = evaluator_at({"x": x, "f": x[0], "g": ca.fabs(x), "ubg": 1, "lbx": -2}, at)
     assert problem.large
-    assert "g[77], in x[77]. " in problem.kinks(at)[0]
+    assert "g[77], in x[77]. " in problem.profile.doubts(problem.problem)[0]

@@ -10,7 +10,7 @@ from asid_cli.core.scale import implied_bounds, infer_scale
 from asid_cli.problems.sources.evaluated import evaluate_source
 from asid_cli.problems.sources.python.models import problem_from_model
 from tests.problems.sources.python.support import identified
-from tests.support import write
+from tests.support import evaluator_at, write
 
 INF = np.inf
 
@@ -70,7 +70,7 @@ def test_a_size_that_cannot_be_told_is_warned_of_until_it_is_stated(asid):
 
 def test_a_stated_size_sets_the_difference_step():
     model = {"fun": lambda x: np.sin(1e8 * x[0]) + x[1], "x0": [0, 0], "variables": ["t", "u"]}
-    problem, x = problem_from_model(model | {"scale": {"t": 1e-8}})
+    problem, x = evaluator_at(model | {"scale": {"t": 1e-8}})
     batch = problem.evaluate(x[None])
     np.testing.assert_allclose(batch.grad[0], [1e8, 1], rtol=1e-8)
     assert batch.scale.tolist() == [1e-8, 1]

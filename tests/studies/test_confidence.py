@@ -10,7 +10,7 @@ from asid_cli.studies.confidence import trial
 from asid_cli.studies.confidence.noisy import NoisyProblem
 from asid_cli.studies.confidence.smooth import SmoothProblem
 from asid_cli.studies.confidence.spec import Suite
-from tests.support import central_differences, column, rows, write
+from tests.support import central_differences, column, evaluator_at, rows, write
 
 SPEC = """\
 budgets: [60, 120]
@@ -63,7 +63,7 @@ def test_a_smooth_problems_derivatives():
 )
 def test_the_noise_is_as_named(kind, skew, correlation):
     rng = np.random.default_rng(0)
-    exact = SmoothProblem(2, 0, rng)
+    exact = evaluator_at(SmoothProblem(2, 0, rng).problem)[0]
     problem = NoisyProblem(exact, exact.start, Suite(smooth={}, noise=kind), 0)
     errors = problem.errors(exact.start, 20_000, rng)[:, :2, 0] / 0.05
     found = errors.mean(), errors.std(), stats.skew(errors[:, 0]), np.corrcoef(errors.T)[0, 1]

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from asid_cli.core.batch import Floats
-from asid_cli.core.errors import UserCodeError
 
 
 class Pattern:
@@ -27,12 +26,15 @@ class Pattern:
 
 
 class Callback(ca.Callback):  # type: ignore[misc]
-    """A Python function for CasADi. An exception stops Ipopt, and is kept in `raised`."""
+    """A Python function for CasADi. Where it returns None, Ipopt steps back or gives up.
+
+    An exception stops Ipopt, and is kept in `raised`.
+    """
 
     def __init__(
         self,
         name: str,
-        function: Callable[..., list[Any]],
+        function: Callable[..., list[Any] | None],
         inputs: list[Any],
         outputs: list[Any],
         raised: list[BaseException],
@@ -58,15 +60,13 @@ class Callback(ca.Callback):  # type: ignore[misc]
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
-        found: list[Any] = [np.nan] * len(results)  # undefined: Ipopt steps back, or gives up
+        found = None
         try:
             if not self._raised:
                 found = self._function(*(np.frombuffer(each or b"").copy() for each in arguments))
-        except UserCodeError:
-            pass  # at a point that the user did not ask about, this only means undefined
         except BaseException as error:  # also Ctrl-C, which CasADi would turn into a failed solve
             self._raised.append(error)
-        for buffer, numbers in zip(results, found, strict=True):
+        for buffer, numbers in zip(results, found or [np.nan] * len(results), strict=True):
             if buffer:
                 np.frombuffer(buffer)[:] = numbers
         return 0

@@ -1,24 +1,26 @@
 """The attempts that lead from a point to a checked solution, the cheapest first."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import first_few
+from asid_cli.core.tolerances import FEASIBLE, MARGIN, RESOLUTION, STATIONARY
 from asid_cli.examination.ipopt import Ipopt, Units
-from asid_cli.examination.kkt.point import FEASIBLE, STATIONARY, KktPoint, point_at
-from asid_cli.examination.kkt.polish import (
-    MARGIN,
+from asid_cli.examination.kkt.newton import (
     Solution,
     polish,
     seeming_active,
     with_fitted_multipliers,
 )
-from asid_cli.examination.kkt.release import release
-from asid_cli.problems.problem import Problem
+from asid_cli.examination.kkt.point import KktPoint, point_at
+from asid_cli.examination.kkt.solution_set import relative_interior
+from asid_cli.problems.evaluator import Evaluator
+from asid_cli.problems.profile.probing import is_random, profiled
 
 # Called with a few words on what is being done, now and then.
 Progress = Callable[[str], None]
@@ -32,10 +34,9 @@ DIVERGED = 1e15
 MOST_DIFFERENCED = 2_000
 
 
-def too_large(problem: Problem, x: Floats) -> str | None:
-    """Why no search can be afforded, if so. It prepares the problem's Hessian for one near x."""
-    problem.plan_hessian(x)
-    if len(x) > MOST_DIFFERENCED and problem.hessian_cost >= len(x):
+def too_large(evaluator: Evaluator) -> str | None:
+    """Why no search can be afforded, if so."""
+    if evaluator.hessian_cost >= len(evaluator.start) > MOST_DIFFERENCED:
         return f"over {MOST_DIFFERENCED:,} variables and a dense Hessian by differences"
     return None
 
@@ -49,14 +50,14 @@ class Attempt:
             stays by the given point, and a large one can leave a wrong set of rows.
         tolerance: Ipopt's `tol`.
         relaxation: how far each limit is widened, for feasible sets that have no interior.
-        emphasis: the objective's largest slope, as Ipopt sees it. Its tolerance is absolute, so a
-            large one resolves the variables that cost little beside others.
+        objective_slope: the largest, as Ipopt sees it. Its tolerance is absolute, so a large one
+            resolves the variables that cost little beside others.
     """
 
     barrier: float
     tolerance: float
     relaxation: float
-    emphasis: float = 1.0
+    objective_slope: float = 1.0
 
     def options(self, accuracy: float) -> dict[str, Any]:
         """No tolerance is set below the `accuracy` of the gradients, as Ipopt sees them."""
@@ -77,14 +78,17 @@ class Attempt:
 
 ATTEMPTS = (
     Attempt(barrier=1e-6, tolerance=1e-12, relaxation=1e-11),
-    Attempt(barrier=1e-2, tolerance=1e-12, relaxation=1e-11, emphasis=1e6),
+    Attempt(barrier=1e-2, tolerance=1e-12, relaxation=1e-11, objective_slope=1e6),
     Attempt(barrier=1e-2, tolerance=1e-14, relaxation=0),
     Attempt(barrier=1e-4, tolerance=1e-10, relaxation=1e-9),
 )
 
 
 class Search:
-    """Yields checked solutions near `start`, until the caller is content or `attempts` ends."""
+    """Yields checked solutions near `start`, until the caller is content or `attempts` ends.
+
+    Wherever it arrives, the functions are profiled again. It ends if they prove `noisy` there.
+    """
 
     def __init__(
         self,
@@ -94,42 +98,85 @@ class Search:
     ) -> None:
         self._start, self._progress, self._attempts = start, progress, attempts
         self._failures: list[KktPoint] = []  # where Ipopt ended, and no solution was found
+        self._infeasible = False  # as Ipopt has found
+        self.noisy: Evaluator | None = None
 
     def __iter__(self) -> Iterator[Solution]:
         self._progress("Newton's method from the given point")
-        start = with_fitted_multipliers(self._start)
-        if solution := polish(start, seeming_active(start), CHANGES_AT_START):
-            yield release(solution)
-        point = start
-        for attempt in self._attempts:
-            if attempt.emphasis > 1 and start.problem.differenced:
+        point = with_fitted_multipliers(self._start)
+        if solution := self._refined(point, CHANGES_AT_START):
+            yield solution
+        for number, attempt in enumerate(self._attempts, 1):
+            if self.noisy:
+                return
+            if attempt.objective_slope > 1 and point.problem.differenced:
                 continue  # it would only magnify the error of the differences
-            reached = self._ipopt(start, point, attempt)
-            if reached is None:
+            if (reached := self._ipopt(point, attempt, number)) is None:
                 continue
             self._progress("Newton's method from Ipopt's point")
-            if solution := polish(reached, seeming_active(reached), CHANGES_AFTER_IPOPT):
-                yield release(solution)
+            if solution := self._refined(reached, CHANGES_AFTER_IPOPT):
+                yield solution
             else:
                 self._failures.append(reached)
-            if reached.feasible and np.abs(reached.x).max() < DIVERGED:
+            if reached.feasible and not diverged(reached.x):
                 point = reached  # its sizes suit the solution better than those of a far start
 
-    def _ipopt(self, start: KktPoint, near: KktPoint, attempt: Attempt) -> KktPoint | None:
-        def tell(iteration: int) -> None:
-            self._progress(f"Ipopt, solve {ATTEMPTS.index(attempt) + 1}, iteration {iteration}")
+    def _refined(self, point: KktPoint, most_changes: int) -> Solution | None:
+        solution = self._confirmed(polish(point, seeming_active(point), most_changes))
+        return solution and self._confirmed(relative_interior(solution), again=False)
 
-        problem = start.problem
+    def _confirmed(self, solution: Solution | None, *, again: bool = True) -> Solution | None:
+        """Under the profile at its own point. If that differs, it is refined `again`."""
+        if solution is None or not (evaluator := self._profiled(solution.point, solution.point.x)):
+            return None
+        if again and not evaluator.profile.agrees_with(solution.point.evaluator.profile):
+            point = point_at(evaluator, solution.point.x, solution.point.weights)
+            found = polish(point, solution.at_limit, CHANGES_AT_START) if point else None
+            return self._confirmed(found, again=False)
+        point = copy(solution.point)
+        point.evaluator = evaluator
+        return replace(solution, point=point)
+
+    def _profiled(self, last: KktPoint, x: Floats) -> Evaluator | None:
+        """The `last` point's evaluator, with a profile that holds at x. None if it is noisy."""
+        evaluator = last.evaluator
+        if diverged(x) or (np.abs(x - evaluator.profile.x) <= RESOLUTION * last.scale).all():
+            return evaluator
+        evaluator = profiled(evaluator, x)
+        if (evaluator.random or evaluator.own_noise) and not self._start.evaluator.own_noise:
+            self.noisy = evaluator  # though quiet at the start, as a shortage is with ample stock
+        return None if self.noisy else evaluator
+
+    def _ipopt(self, near: KktPoint, attempt: Attempt, number: int) -> KktPoint | None:
+        evaluator = near.evaluator
+
+        def go_on(iteration: int, x: Floats) -> bool:
+            self._progress(f"Ipopt, solve {number}, iteration {iteration}")
+            return iteration.bit_count() > 1 or iteration < 4 or not is_random(evaluator, x)
+
         slope = max(float(np.abs(near.grad).max()), FEASIBLE * float(near.terms.max()))
-        units = Units(near.scale, near.length, slope / attempt.emphasis)
-        error = float(near.gradient_error.max()) if problem.differenced else 0.0
+        units = Units(near.scale, near.length, slope / attempt.objective_slope)
+        error = float(near.gradient_error.max()) if near.problem.differenced else 0.0
         options = attempt.options(min(error / units.objective, attempt.barrier))
-        answer = Ipopt(problem, near.x, units, tell).solve(near.x, options, near.weights)
-        return point_at(problem, np.clip(answer.x, *problem.bounds), answer.multipliers)
+        answer = Ipopt(evaluator, near.x, units, go_on).solve(near.x, options, near.weights)
+        self._infeasible |= "infeasible" in answer.status
+        x = np.clip(answer.x, *evaluator.bounds)
+        there = self._profiled(near, x) if np.isfinite(x).all() else None
+        return point_at(there, x, answer.multipliers) if there else None
 
     @property
     def best_failure(self) -> KktPoint | None:
         return min(self._failures, key=lambda point: not point.feasible, default=None)
+
+    @property
+    def status(self) -> Literal["infeasible", "unbounded", "unsolved"]:
+        """What the failures suggest. Like any local method's verdict, it is no proof."""
+        if (point := self.best_failure) is None:
+            return "unsolved"
+        if point.feasible:
+            falls = diverged(point.x) and point.objective < self._start.objective
+            return "unbounded" if falls else "unsolved"
+        return "infeasible" if self._infeasible and not self._start.feasible else "unsolved"
 
     @property
     def fault(self) -> str:
@@ -139,14 +186,18 @@ class Search:
         return f"the solver's point {fault_of(self.best_failure)}"
 
 
-def fault_of(point: KktPoint) -> str:
+def diverged(x: Floats) -> bool:
+    return bool(np.abs(x).max() > DIVERGED)
+
+
+def fault_of(point: KktPoint | None) -> str:
     """What is wrong with a point from which Newton's method found no solution."""
-    if not point.defined:
+    if point is None:
         return "is outside the domain of a function or its derivative"
-    if np.abs(point.x).max() > DIVERGED:
+    if diverged(point.x):
         return "runs off to infinity, so the problem seems unbounded"
     if not point.feasible:
-        return f"is infeasible: {named_values(point, point.violation > FEASIBLE)}"
+        return f"is infeasible: {named_values(point, point.violated)}"
     if point.stationarity <= STATIONARY:
         return "is nearly a KKT point, but could not be refined to one"
     return f"is not a KKT point (relative residual {point.stationarity:.1e})"
@@ -154,6 +205,6 @@ def fault_of(point: KktPoint) -> str:
 
 def named_values(point: KktPoint, rows: Bools) -> str:
     """The marked rows with their values. A shorter mask marks inequalities."""
-    names = [*point.problem.names.equalities, *point.problem.names.inequalities]
+    names = point.problem.names.rows
     marked = np.flatnonzero(rows) + len(names) - len(rows)
     return first_few(f"{names[row]} = {point.values[row]:.3g}" for row in marked)

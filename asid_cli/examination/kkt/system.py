@@ -3,22 +3,21 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.kkt.point import KktPoint, row_lengths, scaled
-from asid_cli.problems.problem import Problem
+from asid_cli.core.tolerances import FLAT_EXACT, FLAT_FROM_GRADIENTS, FLAT_FROM_VALUES
+from asid_cli.examination.kkt.algebra import kkt_solver, scaled, unit_rows
+from asid_cli.examination.kkt.point import KktPoint
 
 # Random patterns of rounding error that are followed through the system.
 PROBES = 4
 
 
-def damping_for(problem: Problem) -> float:
+def flat_curvature(point: KktPoint) -> float:
     """The relative curvature below which a direction is flat: just above the Hessian's error."""
-    if problem.exact_hessian:
-        return 1e-9
-    return 1e-4 if problem.differenced else 1e-7
+    if point.evaluator.exact_hessian:
+        return FLAT_EXACT
+    return FLAT_FROM_VALUES if point.problem.differenced else FLAT_FROM_GRADIENTS
 
 
 class KktSystem:
@@ -29,20 +28,14 @@ class KktSystem:
     is scaled by the root of its terms, so that one d suits them all.
     """
 
-    def __init__(self, point: KktPoint, working: Bools, damping: float) -> None:
-        self.point, self.working, self.damping = point, working, damping
+    def __init__(self, point: KktPoint, working: Bools, damping: float | None = None) -> None:
+        self.point, self.working = point, working
+        self.damping = damping = damping or flat_curvature(point)
         self.n, columns = len(point.x), 1 / np.sqrt(point.terms)
-        rows = scaled(point.rows[working], np.ones(working.sum()), columns)
-        lengths = row_lengths(rows)
-        rows = scaled(rows, 1 / lengths, np.ones(self.n))
+        rows, lengths = unit_rows(point.rows[working], columns)
         self._units = np.r_[columns, 1 / lengths][:, None]
         self._signs = np.r_[np.ones(self.n), -np.ones(len(lengths))][:, None]
-        matrix = sparse.block_array(
-            [[scaled(point.hessian, columns, columns), rows.T], [rows, None]], format="csc"
-        )
-        self._factors = splu(
-            sparse.csc_array(matrix + sparse.diags_array(damping * self._signs[:, 0]))
-        )
+        self._solve = kkt_solver(scaled(point.hessian, columns, columns), rows, damping, damping)
         self._misfit = np.r_[point.residual, point.distance[working]][:, None]
         self._error = np.r_[point.gradient_error, point.distance_error[working]][:, None]
 
@@ -53,7 +46,7 @@ class KktSystem:
 
     def step(self) -> tuple[Floats, Floats]:
         """Newton's changes to the scaled x and to the multipliers."""
-        step, change = self._split(self._factors.solve(-self._misfit * self._units))
+        step, change = self._split(self._solve(-self._misfit * self._units))
         return step[:, 0], change[:, 0]
 
     @cached_property
@@ -63,7 +56,7 @@ class KktSystem:
         A move along the flat directions leads to another solution, and is no error.
         """
         noise = np.random.default_rng(0).standard_normal((len(self._error), PROBES))
-        response = self._factors.solve(noise * self._error * self._units)
+        response = self._solve(noise * self._error * self._units)
         for _ in range(2):  # the second pass removes the rounding of the first
             response -= self._flat_part(response)
         distances, multipliers = self._sizes(response)
@@ -72,7 +65,7 @@ class KktSystem:
     def errors(self) -> tuple[Floats, Floats]:
         """The same, plus what the misfit that is left beyond rounding would still move them."""
         left = self._misfit - np.clip(self._misfit, -self._error, self._error)
-        distances, multipliers = self._sizes(self._factors.solve(left * self._units))
+        distances, multipliers = self._sizes(self._solve(left * self._units))
         # The damping hides this: where the curvature is singular, the last way to a limit is dear.
         rows, gaps = abs(self.point.rows), np.abs(self.point.distance) * self.working
         multipliers += self.working * (rows @ (abs(self.point.hessian) @ (gaps @ rows)))
@@ -92,7 +85,7 @@ class KktSystem:
 
     def _flat_part(self, vectors: Floats) -> Floats:
         """This keeps the null vectors of the undamped matrix, and shrinks all others."""
-        return np.asarray(self.damping * self._factors.solve(self._signs * vectors))
+        return np.asarray(self.damping * self._solve(self._signs * vectors))
 
     def _split(self, solutions: Floats) -> tuple[Floats, Floats]:
         solutions = solutions * self._units
@@ -107,5 +100,4 @@ class KktSystem:
 
 def typical_multipliers(point: KktPoint) -> Floats:
     """The multiplier at which each unit row would be as large as its variables' other terms."""
-    rows = scaled(point.rows, np.ones(len(point.values)), 1 / point.terms)
-    return 1 / row_lengths(rows)
+    return 1 / unit_rows(point.rows, 1 / point.terms)[1]

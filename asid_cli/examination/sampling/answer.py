@@ -8,14 +8,14 @@ from scipy.sparse import csr_array
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import counted, first_few
-from asid_cli.examination.answer import moved_warning
 from asid_cli.examination.dependence import dependent_blocks
+from asid_cli.examination.findings import moved_warning
 from asid_cli.examination.result import Examination, Verdict
 from asid_cli.examination.sampling.design import FEWEST_CENTRAL, fewest_points
 from asid_cli.examination.sampling.look import FEWEST_SPARE, POOR_FIT, Look
 from asid_cli.examination.sampling.rounds import Question
 from asid_cli.examination.sampling.stopping import Outcome
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
 
 FAR = 1.0  # a variable that moved by its own size may have reached another solution
 FIXED_ERRORS = (
@@ -30,7 +30,7 @@ MINI_BATCHES = (
 
 
 def no_answer(
-    problem: Problem, x: Floats, evaluations: int, confidence: float, why: str, needed: int = 0
+    problem: Evaluator, x: Floats, evaluations: int, confidence: float, why: str, needed: int = 0
 ) -> Examination:
     names = problem.names
     return Examination(
@@ -41,12 +41,12 @@ def no_answer(
         warnings=[*problem.warnings, why],
         confidence=confidence,
         variables=names.variables,
-        labels=problem.labels,
+        labels=problem.problem.labels,
     )
 
 
 def answer(
-    problem: Problem,
+    problem: Evaluator,
     start: Floats,
     rows: Bools,
     question: Question,
@@ -67,7 +67,7 @@ def answer(
 
     names, solution = problem.names, look.solution
     sampled = list(compress([*names.equalities, *names.inequalities], rows))
-    prices = intervals.multipliers * problem.prices(np.ones(len(rows)))[rows] + 0.0
+    prices = intervals.multipliers * problem.problem.prices(np.ones(len(rows)))[rows] + 0.0
     verdicts: dict[str, Verdict] = {}
     guesses: dict[str, Verdict] = {}
     needs = {}
@@ -102,9 +102,10 @@ def answer(
         guesses=guesses,
         evaluations_needed=needs,
         nearest=[sampled[row] for row in by_distance if intervals.inactive[row]],
-        objective=float(problem.sense * solution.model.values[0]),
+        objective=float(problem.problem.sense * solution.model.values[0]),
         moved=moved,
         checked=look.settled,
+        status="solved" if look.settled else "unsolved",
         confidence=confidence,
         warnings=[
             *problem.warnings,
@@ -114,7 +115,7 @@ def answer(
         ],
         notes=_notes(problem, rows, question, look, list(guesses)),
         variables=names.variables,
-        labels=problem.labels,
+        labels=problem.problem.labels,
     )
 
 
@@ -139,7 +140,7 @@ def _undefined(outcome: Outcome) -> list[str]:
     ]
 
 
-def _wrong_gradients(problem: Problem, look: Look, sampled: list[str]) -> list[str]:
+def _wrong_gradients(problem: Evaluator, look: Look, sampled: list[str]) -> list[str]:
     surrogate = look.solution.surrogate
     if problem.batched or surrogate.spare < FEWEST_SPARE:
         return []
@@ -151,7 +152,7 @@ def _wrong_gradients(problem: Problem, look: Look, sampled: list[str]) -> list[s
     return [warning] if names else []
 
 
-def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:
+def _doubts(problem: Evaluator, look: Look, moved: float) -> list[str]:
     doubts = [MINI_BATCHES] if problem.batched else []
     if look.sharp_bend:
         doubts.append(
@@ -175,7 +176,7 @@ def _doubts(problem: Problem, look: Look, moved: float) -> list[str]:
 
 
 def _notes(
-    problem: Problem, rows: Bools, question: Question, look: Look, undecided: list[str]
+    problem: Evaluator, rows: Bools, question: Question, look: Look, undecided: list[str]
 ) -> list[str]:
     notes = [
         "The functions are noisy, so the answer is about their means. It rests on "

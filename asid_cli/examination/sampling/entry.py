@@ -1,14 +1,11 @@
 """`examine` for a problem whose functions are noisy."""
 
-import random
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.core.errors import UserCodeError
 from asid_cli.core.randomness import stream
 from asid_cli.examination.result import Examination
 from asid_cli.examination.sampling.answer import answer, no_answer
@@ -16,7 +13,8 @@ from asid_cli.examination.sampling.design import fewest_points
 from asid_cli.examination.sampling.rounds import Memory, Question, first_state, rounds
 from asid_cli.examination.sampling.samples import Sampler, Samples
 from asid_cli.examination.sampling.stopping import decide
-from asid_cli.problems.problem import Problem
+from asid_cli.files.user_code import global_generators_kept
+from asid_cli.problems.evaluator import Evaluator
 
 DEFAULT_BUDGET = 1_000
 # The fits are dense. Beyond these sizes they would take gigabytes.
@@ -25,12 +23,10 @@ MOST_TERMS = 3_000  # in a fit to values alone, which is reached at 66 variables
 
 
 def examine_by_sampling(
-    problem: Problem,
+    problem: Evaluator,
     x: Floats,
     *,
     confidence: float = 0.95,
-    budget: int | None = None,
-    spent: int = 0,
     seed: int = 0,
     sampler: Sampler | None = None,
     progress: Callable[[str], None] | None = None,
@@ -42,11 +38,11 @@ def examine_by_sampling(
     problem itself, as on other machines. Calls that differ only in budget and confidence may
     share a `memory`, and then do their common rounds once.
     """
-    budget = DEFAULT_BUDGET if budget is None else budget
+    budget, spent = problem.budget.limit or DEFAULT_BUDGET, problem.budget.spent
     lower, upper = problem.bounds
-    x, free, rows = np.clip(x, lower, upper), lower < upper, _free_rows(problem)
+    x, free, rows = np.clip(x, lower, upper), lower < upper, ~problem.problem.layout.fixes_variable
     functions = np.append(True, rows)
-    if obstacle := _obstacle(int(free.sum()), problem.has_gradient[functions]):
+    if obstacle := _obstacle(int(free.sum()), row_gradients(problem)[functions]):
         return no_answer(problem, x, spent, confidence, obstacle)
     sample = sampler or partial(observe_points, problem, seed=seed)
     still_open = q = problem.names.sizes[2]
@@ -78,43 +74,29 @@ def examine_by_sampling(
 
 
 def observe_points(
-    problem: Problem, points: Floats, first: int, done: Callable[[int], None], *, seed: int
+    problem: Evaluator, points: Floats, first: int, done: Callable[[int], None], *, seed: int
 ) -> Samples:
     """A `Sampler` that evaluates here. Where the user's code raises, the point is undefined."""
-    given = problem.has_gradient
+    given = row_gradients(problem)
     values = np.full((len(points), len(given)), np.nan)
     gradients = np.zeros((*values.shape, points.shape[1]))
-    with _global_generators_kept():
+    with global_generators_kept():
         for index, point in enumerate(points):
             # Its number alone fixes an evaluation's random numbers, wherever it is made.
             rng = stream(seed, "evaluation", first + index)
-            problem.reseed(rng)
-            try:
-                values[index], gradients[index] = problem.observe(point, rng)
-            except UserCodeError:
-                values[index] = np.nan
+            found, slopes = problem.observe(point, rng)
+            slopes = slopes if isinstance(slopes, np.ndarray) else slopes.toarray()
+            layout = problem.problem.layout
+            values[index] = np.append(found[0], layout.values(found[1:], point))
+            rows = layout.sign[:, None] * np.vstack([slopes[1:], np.eye(len(point))])[layout.index]
+            gradients[index] = np.vstack([slopes[0], rows])
             done(first + index + 1)
     return Samples(points, values, gradients, given)
 
 
-@contextmanager
-def _global_generators_kept() -> Iterator[None]:
-    """Or what the caller draws next would be the same after every call with one seed."""
-    of_python, of_numpy = random.getstate(), np.random.get_state()
-    try:
-        yield
-    finally:
-        random.setstate(of_python)
-        np.random.set_state(of_numpy)
-
-
-def _free_rows(problem: Problem) -> Bools:
-    """All rows but those that fix a variable, which is then left out as well."""
-    _, p, q = problem.names.sizes
-    if problem.layout is None:
-        return np.ones(p + q, bool)
-    is_bound = problem.layout.index >= len(problem.layout.constraints.names)
-    return np.asarray(~is_bound | (np.arange(p + q) >= p))
+def row_gradients(problem: Evaluator) -> Bools:
+    given = np.append(problem.has_gradient, np.ones(len(problem.start), bool))
+    return np.append(given[0], given[1 + problem.problem.layout.index])
 
 
 def _obstacle(n: int, has_gradient: Bools) -> str | None:

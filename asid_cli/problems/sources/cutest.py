@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import Batch, Floats, concatenate
+from asid_cli.core.batch import Batch, Bools, Floats, concatenate
 from asid_cli.core.errors import InputError, Key, missing_extra, suggest
 from asid_cli.files.inputs import Inputs
-from asid_cli.problems.layout import Limits, numbered
-from asid_cli.problems.model import ModelProblem
+from asid_cli.problems.functions import Functions
+from asid_cli.problems.layout import Layout, Limits, numbered
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import ProblemSpec
 
@@ -21,7 +22,7 @@ from asid_cli.problems.spec import ProblemSpec
 def read_source(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> Source:
     require_cutest()
     name = text.partition(":")[2].strip()
-    return Source(name.upper(), partial(CutestProblem, name), spec, key)
+    return Source(name.upper(), partial(cutest_problem, name), spec, key)
 
 
 def require_cutest() -> Path:
@@ -32,89 +33,70 @@ def require_cutest() -> Path:
     return Path(spec.origin).parent / "problem_libs" / "s2mpj"
 
 
-class CutestProblem(ModelProblem):
+def cutest_problem(name: str) -> Problem:
     """Rows are named as optiprofiler holds them: aeq, ceq, aub and cub, then the bounds."""
+    known = {path.stem.upper(): path.stem for path in require_cutest().glob("src/*/*.py")}
+    stem, separator, size = name.upper().partition("_")
+    if stem not in known:
+        raise InputError(f"CUTEst has no problem '{name}'. {suggest(stem, known)}")
+    from optiprofiler.problem_libs.s2mpj.s2mpj_tools import s2mpj_load
 
+    try:
+        with redirect_stdout(io.StringIO()):
+            source = s2mpj_load(known[stem] + separator + size)
+    except Exception as error:
+        raise InputError(f"optiprofiler cannot load '{name}': {error}") from None
+    equalities = [*numbered("aeq", source.m_linear_eq), *numbered("ceq", source.m_nonlinear_eq)]
+    names = (
+        equalities + numbered("aub", source.m_linear_ub) + numbered("cub", source.m_nonlinear_ub)
+    )
+    lower = np.where(np.arange(len(names)) < len(equalities), 0, -np.inf)
+    variables = Limits(numbered("x", len(source.x0)), source.xl, source.xu)
+    layout = Layout(Limits(names, lower, np.zeros(len(names))), variables)
+    return Problem(CutestFunctions(source), layout, np.array(source.x0, dtype=np.float64))
+
+
+class CutestFunctions(Functions):
     slow = True
-    exact_hessian = True
+    has_hessian = np.True_
 
-    def __init__(self, name: str) -> None:
-        known = {path.stem.upper(): path.stem for path in require_cutest().glob("src/*/*.py")}
-        stem, separator, size = name.upper().partition("_")
-        if stem not in known:
-            raise InputError(f"CUTEst has no problem '{name}'. {suggest(stem, known)}")
-        from optiprofiler.problem_libs.s2mpj.s2mpj_tools import s2mpj_load
+    def __init__(self, source: Any) -> None:
+        self._source = source
 
-        try:
-            with redirect_stdout(io.StringIO()):
-                self._source = source = s2mpj_load(known[stem] + separator + size)
-        except Exception as error:
-            raise InputError(f"optiprofiler cannot load '{name}': {error}") from None
-        start = np.array(source.x0, dtype=np.float64)
-        n = len(start)
-        counts = (
-            source.m_linear_eq,
-            source.m_nonlinear_eq,
-            source.m_linear_ub,
-            source.m_nonlinear_ub,
-        )
-        self._ends = np.cumsum(counts)
-        names = [
-            each
-            for kind, count in zip(("aeq", "ceq", "aub", "cub"), counts, strict=True)
-            for each in numbered(kind, count)
-        ]
-        lower = np.where(np.arange(len(names)) < self._ends[1], 0, -np.inf)
-        rows = Limits(names, lower, np.zeros(len(names)))
-        super().__init__(rows, Limits(numbered("x", n), source.xl, source.xu), start)
-
+    @np.errstate(all="ignore")
     def objective(self, x: Floats) -> float:
-        self.spend(1)
         return float(self._source.fun(x))
 
-    def values(self, x: Floats) -> tuple[float, Floats]:
-        self.spend(1)
-        with np.errstate(all="ignore"):
-            return float(self._source.fun(x)), self._rows(x)
-
-    def first_order(self, x: Floats) -> tuple[float, Batch]:
-        batch = self.evaluate(x[None])
-        with np.errstate(all="ignore"):
-            return float(self._source.fun(x)), batch
+    def values(self, x: Floats, wanted: Bools | None = None) -> Floats:
+        return np.append(self.objective(x), self._bodies(x))
 
     def evaluate(self, points: Floats) -> Batch:
-        self.spend(len(points))
-        with np.errstate(all="ignore"):
-            return concatenate([self._at(x) for x in points])
+        return concatenate([self._at(x) for x in points])
 
-    def _rows(self, x: Floats) -> Floats:
+    def hessian(self, x: Floats, weights: Floats) -> Floats:
+        source, hessian = self._source, np.zeros((len(x), len(x)))
+        first_ceq = 1 + source.m_linear_eq
+        first_cub = first_ceq + source.m_nonlinear_eq + source.m_linear_ub
+        parts = (0, [source.hess(x)]), (first_ceq, source.hceq(x)), (first_cub, source.hcub(x))
+        for first, matrices in parts:
+            for weight, matrix in zip(weights[first:], matrices, strict=False):
+                if weight and np.size(matrix):  # a feasibility problem has no objective
+                    hessian += weight * np.asarray(matrix)
+        return hessian
+
+    @np.errstate(all="ignore")
+    def _bodies(self, x: Floats) -> Floats:
         source, n = self._source, len(x)
         aeq, aub = np.reshape(source.aeq, (-1, n)), np.reshape(source.aub, (-1, n))
         values = [aeq @ x - source.beq, source.ceq(x), aub @ x - source.bub, source.cub(x)]
-        return self.layout.values(np.concatenate(values), x)
+        return np.concatenate(values)
 
+    @np.errstate(all="ignore")
     def _at(self, x: Floats) -> Batch:
         source, n = self._source, len(x)
-        blocks: list[Any] = [source.aeq, source.jceq(x), source.aub, source.jcub(x)]
+        blocks = [source.aeq, source.jceq(x), source.aub, source.jcub(x)]
+        jac = np.vstack([np.reshape(block, (-1, n)) for block in blocks])
         grad = np.array(source.grad(x), dtype=np.float64).ravel()
         if not grad.size:  # a feasibility problem
             grad = np.zeros(n)
-        return Batch(
-            grad[None],
-            self._rows(x)[None],
-            self.layout.jacobian([np.reshape(block, (-1, n)) for block in blocks]),
-            self.layout.p,
-            x[None],
-            self.scale,
-        )
-
-    def hessian(self, x: Floats, multipliers: Floats) -> Floats:
-        self.spend(1)
-        source, ends, weights = self._source, self._ends, self.layout.weights(multipliers)
-        hessian = np.array(source.hess(x), dtype=np.float64)
-        if not hessian.size:
-            hessian = np.zeros((len(x), len(x)))
-        for first, matrices in ((ends[0], source.hceq(x)), (ends[2], source.hcub(x))):
-            for weight, matrix in zip(weights[first:], matrices, strict=False):
-                hessian += weight * np.asarray(matrix)
-        return hessian
+        return Batch(grad[None], self._bodies(x)[None], jac[None], 0, x[None])

@@ -17,9 +17,11 @@ from asid_cli.files.inputs import Inputs
 from asid_cli.files.points import read_point
 from asid_cli.files.user_code import read_user_file
 from asid_cli.problems.by_name import read_values
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.layout import Names
-from asid_cli.problems.model import inferred_size_notes, unknown_size_warnings
 from asid_cli.problems.problem import Problem
+from asid_cli.problems.profile.probing import profiled
+from asid_cli.problems.profile.profile import inferred_size_notes, unknown_size_warnings
 from asid_cli.problems.source import Source
 from asid_cli.problems.sources.ready_values import read_evaluation
 from asid_cli.problems.sources.registry import named_source
@@ -29,7 +31,7 @@ from asid_cli.problems.sources.registry import named_source
 class EvaluatedPoint:
     batch: Batch
     names: Names
-    problem: Problem | None  # None for ready-made values
+    evaluator: Evaluator | None  # None for ready-made values
     notes: list[str]
     warnings: list[str]
 
@@ -41,20 +43,20 @@ def evaluate_source(source: str, at: str | None, seed: int) -> EvaluatedPoint:
         return _ready_made(Path(source))
     inputs = Inputs()
     problem, x, notes = problem_at(named_source(source, inputs), at)
-    problem.calibrate(x)
-    notes = [*inputs.notes, *problem.notes, *notes]
-    problem.reseed(stream(seed, "problem"))
-    batch = problem.evaluate(x[None])
+    evaluator = profiled(Evaluator(problem), x)
+    notes = [*inputs.notes, *evaluator.notes, *notes]
+    evaluator.reseed(stream(seed, "problem"))
+    batch = evaluator.evaluate(x[None])
     if not batch.finite()[0]:
         broken = ~np.isfinite(batch.values[0] + batch.row_norms()[0])
-        names = list(compress([*problem.names.equalities, *problem.names.inequalities], broken))
+        names = list(compress(problem.names.rows, broken))
         culprit = first_few(names) if names else "a function"
         raise InputError(
             f"{source}: {culprit} or its derivative is undefined at "
             f"x = [{first_few(x.tolist())}]. Give a point inside the domain with --at."
         )
-    warnings = [*problem.warnings, *problem.kinks(x)]
-    return EvaluatedPoint(batch, problem.names, problem, notes, warnings)
+    warnings = [*evaluator.warnings, *evaluator.profile.doubts(problem)]
+    return EvaluatedPoint(batch, problem.names, evaluator, notes, warnings)
 
 
 def _ready_made(path: Path) -> EvaluatedPoint:
@@ -70,7 +72,7 @@ def _ready_made(path: Path) -> EvaluatedPoint:
 
 
 def problem_at(source: Source, at: str | None) -> tuple[Problem, Floats, list[str]]:
-    """The problem, not yet calibrated, the point that `--at` names, and notes on that point."""
+    """The problem, the point that `--at` names, and notes on that point."""
     problem = source.fresh()
     variables, notes = problem.names.variables, []
     if at is None:
@@ -82,8 +84,7 @@ def problem_at(source: Source, at: str | None) -> tuple[Problem, Floats, list[st
     else:
         x = read_point(at, variables)
     x = problem.admit(x)
-    problem.focus(x)
-    return problem, x, notes
+    return problem.at(x), x, notes
 
 
 def _point_in_python(at: str, variables: Sequence[str]) -> Floats:

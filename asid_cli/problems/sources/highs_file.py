@@ -16,7 +16,8 @@ from asid_cli.core.errors import InputError, Key, first_few
 from asid_cli.files.disk import decode
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.temporary import temporary_file
-from asid_cli.problems.layout import Limits
+from asid_cli.problems.layout import Layout, Limits
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source, file_name
 from asid_cli.problems.sources.model_files import (
     SolBeside,
@@ -25,7 +26,7 @@ from asid_cli.problems.sources.model_files import (
     start_at_solution,
 )
 from asid_cli.problems.spec import ProblemSpec
-from asid_cli.problems.symbolic import SymbolicProblem
+from asid_cli.problems.symbolic import SymbolicFunctions
 
 # HiGHS drops smaller coefficients and refuses larger ones. These are the widest that it allows.
 OPTIONS = {"log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": np.inf}
@@ -55,7 +56,7 @@ def read_source(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> Sourc
     return Source(file_name(text), partial(highs_problem, file), spec, key)
 
 
-def highs_problem(file: HighsFile) -> SymbolicProblem:
+def highs_problem(file: HighsFile) -> Problem:
     """Such a file holds no point, so the start is the nearest to 0 within the bounds."""
     model, remarks = _read(file)
     lp = model.lp_
@@ -64,21 +65,22 @@ def highs_problem(file: HighsFile) -> SymbolicProblem:
     # A row without a name gets one from HiGHS, which then gives way to ours.
     row_names = [re.sub(r"^HiGHS_R(\d+)$", r"c[\1]", name) for name in lp.row_names_]
     bounds = Limits(lp.col_names_, np.array(lp.col_lower_), np.array(lp.col_upper_))
-    problem = SymbolicProblem(
-        _function(model, sense),
-        Limits(row_names, np.array(lp.row_lower_), np.array(lp.row_upper_)),
-        bounds,
-        np.clip(0.0, bounds.lower, bounds.upper),
-    )
-    problem.sense, problem.warnings, problem.stand_in = sense, remarks, problem.start
-    if file.sol is not None:
-        start_at_solution(problem, file.sol)
+    layout = Layout(Limits(row_names, np.array(lp.row_lower_), np.array(lp.row_upper_)), bounds)
     kinds = lp.integrality_
     plain = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
     if semi := [name for name, kind in zip(bounds.names, kinds, strict=False) if kind not in plain]:
         raise InputError(f"asid does not support semi-continuous variables: {first_few(semi)}")
-    problem.hold_integers(np.array([kind == highspy.HighsVarType.kInteger for kind in kinds]))
-    return problem
+    start = np.clip(0.0, bounds.lower, bounds.upper)
+    problem = Problem(
+        SymbolicFunctions(_function(model, sense)),
+        layout,
+        start,
+        sense,
+        stand_in=start,
+        integers=np.array([kind == highspy.HighsVarType.kInteger for kind in kinds]),
+        warnings=remarks,
+    )
+    return start_at_solution(problem, file.sol)
 
 
 def _read(file: HighsFile) -> tuple[Any, list[str]]:

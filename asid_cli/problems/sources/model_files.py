@@ -1,6 +1,6 @@
 """What the readers of .nl, .mps and .lp files share: the .sol file beside them, and matrices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import casadi as ca
 from asid_cli.core.errors import InputError, Key
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.sol import read_sol
-from asid_cli.problems.symbolic import SymbolicProblem
+from asid_cli.problems.problem import Problem
 
 # Copying a folder can leave a .sol file this many seconds older than its model.
 COPYING_TIME = 5.0
@@ -34,24 +34,24 @@ def sol_beside(model: Path, key: Key, inputs: Inputs) -> SolBeside | None:
     return SolBeside(Path(path.name), None if older else inputs.read(path))
 
 
-def start_at_solution(problem: SymbolicProblem, sol: SolBeside) -> None:
+def start_at_solution(problem: Problem, sol: SolBeside | None) -> Problem:
     """Nobody asked for this file, so one that does not fit is left out, with a word."""
+    if sol is None:
+        return problem
     if sol.data is None:
         note = f"{sol.path} is older than the model's file, so it is read only if --at names it."
-        problem.notes = [*problem.notes, note]
-        return
+        return replace(problem, notes=[*problem.notes, note])
     try:
         found = read_sol(sol.data, sol.path)
         if found.rows not in (None, len(problem.layout.constraints.names)):
             raise InputError(f"{sol.path}: is for a model with {found.rows:,} constraints.")
-        problem.start = found.point(problem.names.variables)
+        start = found.point(problem.names.variables)
     except InputError as error:
-        problem.warnings = [*problem.warnings, f"{error} Its values were not used."]
-        return
-    problem.solved = True
-    problem.notes = [*problem.notes, f"The model's values were read from {sol.path}."]
-    if found.trouble:
-        problem.warnings = [*problem.warnings, f"{sol.path} reports: {found.trouble}."]
+        return replace(problem, warnings=[*problem.warnings, f"{error} Its values were not used."])
+    notes = [*problem.notes, f"The model's values were read from {sol.path}."]
+    trouble = [f"{sol.path} reports: {found.trouble}."] if found.trouble else []
+    warnings = [*problem.warnings, *trouble]
+    return replace(problem, start=start, solved=True, notes=notes, warnings=warnings)
 
 
 def casadi_matrix(matrix: Any) -> Any:

@@ -4,17 +4,19 @@ import numpy as np
 
 from asid_cli.core.batch import Batch, Floats
 from asid_cli.problems.layout import Names, numbered
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.problem import RowFunctions
 from asid_cli.problems.spec import GivenSolution, PlantedSpec
 
 
-class PlantedProblem(Problem):
+class PlantedProblem(RowFunctions):
     """With u = x - x*:  f = g'u + u'Hu / 2,  and each row is  a'u + (b'u)^2 / 2 - slack.
 
     g is minus a nonnegative combination of the active rows, so x* is the one minimiser. Rows and
     f are scaled by factors of 0.1 to 10, multipliers by 0.1 to 3, and an inactive constraint's
     linearisation lies 0.05 to 2 from x*. Entries of x* are standard normal.
     """
+
+    has_hessian = np.True_
 
     def __init__(self, spec: PlantedSpec, index: int) -> None:
         n, p, q, active = spec.variables, spec.equalities, spec.inequalities, spec.active
@@ -68,8 +70,8 @@ class PlantedProblem(Problem):
         u = x - self.solution
         return float(self._grad @ u + u @ self._curvature @ u / 2)
 
-    def hessian(self, x: Floats, multipliers: Floats) -> Floats:
-        return np.asarray(self._curvature + (self._bend.T * multipliers) @ self._bend)
+    def hessian(self, x: Floats, weights: Floats) -> Floats:
+        return np.asarray(weights[0] * self._curvature + (self._bend.T * weights[1:]) @ self._bend)
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float, size: int) -> Floats:

@@ -49,7 +49,7 @@ def examined(problem: Problem, x: Floats, seed: int) -> tuple[Bools, Bools] | No
     from asid_cli.examination.examine import examine_problem
 
     try:
-        found = examine_problem(problem, x, seed=seed)
+        found = examine_problem(problem.problem, x, seed=seed)
     except (InputError, RunError, SolverError, np.linalg.LinAlgError):
         return None
     verdicts = np.array([found.verdicts[name] for name in problem.names.inequalities])

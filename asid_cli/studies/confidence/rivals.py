@@ -34,7 +34,7 @@ def averaged(
         return np.asarray(problem.exact(point) + problem.errors(point, count, rng).mean(axis=0))
 
     data, deviations = mean_at(x), problem.deviations.copy()
-    lacking = ~problem.has_gradient
+    lacking = deviations.any(axis=1) & ~problem.has_gradient
     for index, move in enumerate(np.diag(DIFFERENCE_STEP * problem.magnitude(x))):
         ahead, behind = (np.clip(x + sign * move, *problem.bounds) for sign in (1, -1))
         if lacking.any() and (width := ahead[index] - behind[index]):

@@ -4,14 +4,14 @@ import numpy as np
 
 from asid_cli.core.batch import Batch, Floats
 from asid_cli.problems.layout import Names, numbered
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.problem import RowFunctions
 from asid_cli.problems.spec import GivenSolution
 
 SLACKS, MULTIPLIERS, CURVATURES = (0.01, 1.0), (0.2, 2.0), (0.5, 3.0)  # each log-uniform
 RIDGES = 3  # exponential terms in the objective
 
 
-class SmoothProblem(Problem):
+class SmoothProblem(RowFunctions):
     """With u = x - x* and r(t) = exp(t) - 1 - t, a row is  a'u + r(b'u) - slack,  with |a| = 1.
 
     f = g'u + u'Hu / 2 + sum of r(d'u), where g is minus a positive combination of the strongly

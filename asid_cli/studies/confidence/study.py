@@ -12,7 +12,7 @@ from asid_cli.core.randomness import stream
 from asid_cli.examination.reference import Reference, find_reference, reference_of
 from asid_cli.files.csv_tables import Table
 from asid_cli.files.inputs import Inputs
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.source import Source
 from asid_cli.problems.sources.registry import sources_of
 from asid_cli.runs.method_runner import MethodRunner
@@ -38,7 +38,7 @@ class Case:
     def name(self) -> str:
         return self.source.name if self.source else f"smooth-{self.number}"
 
-    def build(self, seed: int) -> tuple[Problem, Reference]:
+    def build(self, seed: int) -> tuple[Evaluator, Reference]:
         if self.source:
             problem = self.source.problem()
             if problem.random or problem.own_noise:
@@ -47,8 +47,8 @@ class Case:
         smooth = self.suite.smooth
         assert smooth is not None
         n = smooth.variables[self.number % len(smooth.variables)]
-        problem = SmoothProblem(n, smooth.weak, stream(seed, "problem", self.suite_name, self.name))
-        return problem, find_reference(problem, problem.known_solution)
+        made = SmoothProblem(n, smooth.weak, stream(seed, "problem", self.suite_name, self.name))
+        return Evaluator(made.problem), find_reference(made, made.known_solution)
 
 
 class ConfidenceStudy(Study):

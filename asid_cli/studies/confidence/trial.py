@@ -1,6 +1,7 @@
 """One run: `examine` and its rivals on one problem from one start, scored against the truth."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -12,7 +13,7 @@ from asid_cli.examination.reference import Reference
 from asid_cli.examination.result import Examination
 from asid_cli.examination.sampling.entry import examine_by_sampling
 from asid_cli.examination.sampling.rounds import Memory
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Budget, Evaluator
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.studies.confidence import rivals
 from asid_cli.studies.confidence.noisy import NoisyProblem
@@ -40,7 +41,7 @@ def cells(spec: ConfidenceSpec) -> list[tuple[str, float | None, int]]:
 def score_run(
     spec: ConfidenceSpec,
     suite: Suite,
-    exact: Problem,
+    exact: Evaluator,
     truth: Reference,
     identity: tuple[Any, ...],
     run_method: MethodRunner,
@@ -64,9 +65,16 @@ def score_run(
     for method, confidence, budget in cells(spec):
         if method == EXAMINE and confidence:
             found = examine_by_sampling(
-                problem, x, confidence=confidence, budget=budget, spent=spent, seed=seed,
+                Evaluator(
+                    problem.problem,
+                    replace(exact.profile, random=problem.random),
+                    Budget(spent, budget),
+                ),
+                x,
+                confidence=confidence,
+                seed=seed,
                 memory=memory,
-            )  # fmt: skip
+            )
             verdicts = np.array(list(found.verdicts.values()))
             decided = verdicts != "undecided"
             wrong = (decided & ((verdicts == "active") != truth.active)).any()
@@ -92,23 +100,23 @@ def _weak(truth: Reference, p: int) -> Bools:
     return np.asarray(truth.active & (truth.multipliers[p:] <= zero))
 
 
-def _coverage(found: Examination, exact: Problem, truth: Reference) -> Iterator[bool]:
+def _coverage(found: Examination, exact: Evaluator, truth: Reference) -> Iterator[bool]:
     """For each price that is not zero and was given a finite interval: whether it lies in it."""
     if truth.multipliers is None:
         return
     names = [*exact.names.equalities, *exact.names.inequalities]
     zero = ZERO_PRICE * np.abs(truth.multipliers).max()
-    for name, price in zip(names, exact.prices(truth.multipliers), strict=True):
+    for name, price in zip(names, exact.problem.prices(truth.multipliers), strict=True):
         low, high = found.price_ranges.get(name, (-np.inf, np.inf))
         if abs(price) > zero and np.isfinite(high - low):
             yield low <= price <= high
 
 
-def _curvature(exact: Problem, truth: Reference) -> float:
+def _curvature(exact: Evaluator, truth: Reference) -> float:
     batch, unit = exact.evaluate(truth.x[None]).dense(), exact.magnitude(truth.x)
     held = np.append(np.ones(batch.p, bool), truth.active)
     multipliers = np.zeros(len(held))
     multipliers[held] = np.linalg.lstsq(batch.jac[0, held].T, -batch.grad[0])[0]
-    hessian = exact.hessian(truth.x, multipliers) * np.outer(unit, unit)
+    hessian = exact.hessian(truth.x, multipliers).toarray() * np.outer(unit, unit)
     least = LEAST_CURVATURE * np.linalg.norm(batch.grad[0] * unit)
     return float(max(np.linalg.norm(hessian, 2), least)) or 1.0

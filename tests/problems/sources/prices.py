@@ -2,13 +2,15 @@
 
 from scipy.optimize import lsq_linear
 
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.registry import named_source
 
 
 def prices_at_start(source):
     """From the multipliers that make the point stationary, on the rows that hold exactly."""
     problem = named_source(str(source)).fresh()
-    batch = problem.evaluate(problem.start[None])
+    problem = problem.at(problem.start)
+    batch = Evaluator(problem).evaluate(problem.start[None])
     values, multipliers = batch.values[0], 0 * batch.values[0]
     assert values.max() < 1e-6
     held = values > -1e-6

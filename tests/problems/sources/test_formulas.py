@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asid_cli.core.errors import SpecError
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.formulas.parser import FUNCTIONS, UNARY
 from tests.support import central_differences, formulas
 
@@ -28,7 +29,7 @@ POINT = np.array([0.7, 0.3])
     ],
 )
 def test_values(text, value):
-    assert formulas(text).objective(POINT) == pytest.approx(value)
+    assert Evaluator(formulas(text)).objective(POINT) == pytest.approx(value)
 
 
 @pytest.mark.parametrize("name", UNARY)
@@ -36,24 +37,28 @@ def test_each_function_and_its_derivative(name):
     shift = int(name == "acosh")
     problem = formulas(f"{name}(x*y + {shift})")
     plain = {"abs": "fabs", "ln": "log"}.get(name, name.replace("arc", "a"))
-    assert problem.objective(POINT) == pytest.approx(getattr(math, plain)(0.21 + shift))
-    expected = central_differences(problem.objective, POINT)
-    np.testing.assert_allclose(problem.evaluate(POINT[None]).grad[0], expected, rtol=1e-6)
+    assert Evaluator(problem).objective(POINT) == pytest.approx(getattr(math, plain)(0.21 + shift))
+    expected = central_differences(Evaluator(problem).objective, POINT)
+    np.testing.assert_allclose(
+        Evaluator(problem).evaluate(POINT[None]).grad[0], expected, rtol=1e-6
+    )
 
 
 def test_every_kind_of_constraint_becomes_named_rows():
     rules = {"a": "x <= 1"}, {"b": "x*y \u2265 k"}, {"e": "x + y == 2"}, {"r": "1 >= x - y >= -2"}
     problem = formulas("x", *rules, constants={"j": 2, "k": "j^2"}, bounds={"y": [0, None]})
-    batch = problem.evaluate(POINT[None])
+    batch = Evaluator(problem).evaluate(POINT[None])
     assert problem.names.equalities == ["e"]
     assert problem.names.inequalities == ["a", "b", "r:lower", "r:upper", "y:lower"]
     np.testing.assert_allclose(batch.values[0], [-1, -0.3, 3.79, -2.4, -0.6, -0.3])
-    expected = central_differences(lambda x: problem.evaluate(x[None]).values[0], POINT)
+    expected = central_differences(lambda x: Evaluator(problem).evaluate(x[None]).values[0], POINT)
     np.testing.assert_allclose(batch.jac[0], expected, atol=1e-8)
 
 
 def test_maximize_negates():
-    assert formulas(None, maximize="3*x").evaluate(POINT[None]).grad.tolist() == [[-3, 0]]
+    assert Evaluator(formulas(None, maximize="3*x")).evaluate(POINT[None]).grad.tolist() == [
+        [-3, 0]
+    ]
 
 
 @pytest.mark.parametrize("sense", [1, -1])
@@ -65,7 +70,7 @@ def test_a_price_is_the_objectives_slope_in_the_limit(rule, sense):
     """With the limit L, x* = L/2 and (x* - 3)^2 has the slope L/2 - 3 = -2."""
     goal = {"minimize": "(x - 3)^2"} if sense == 1 else {"minimize": None, "maximize": "-(x - 3)^2"}
     problem = formulas(goal.pop("minimize"), rule, variables="x", **goal)
-    at = problem.evaluate(np.array([[1.0]]))
+    at = Evaluator(problem).evaluate(np.array([[1.0]]))
     binding = at.values[0] == 0
     multipliers = np.where(binding, -at.grad[0, 0] / at.jac[0, :, 0], 0)
     assert problem.prices(multipliers)[binding] == pytest.approx([-2 * sense])
@@ -73,7 +78,10 @@ def test_a_price_is_the_objectives_slope_in_the_limit(rule, sense):
 
 @pytest.mark.parametrize("text", ["log(x)", "sqrt(x)^2", "max(log(x), 0)", "x^0.5", "0*log(x)"])
 def test_simplification_does_not_hide_the_domain(text):
-    assert formulas(text).evaluate(np.array([[1.5, 0], [-1, 0]])).finite().tolist() == [True, False]
+    assert Evaluator(formulas(text)).evaluate(np.array([[1.5, 0], [-1, 0]])).finite().tolist() == [
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -109,7 +117,7 @@ def joined(parts):
 @given(st.recursive(st.sampled_from(["x", "y", "2", "0.5", "-x"]), joined, max_leaves=10))
 def test_random_formulas_mean_what_they_mean_in_python(text):
     expected = eval(text, {"x": 0.7, "y": 0.3, "sin": math.sin})
-    assert formulas(text).objective(POINT) == pytest.approx(expected, rel=1e-6)
+    assert Evaluator(formulas(text)).objective(POINT) == pytest.approx(expected, rel=1e-6)
 
 
 PIECES = [*"xy01.e+-*/^(), ", "<=", ">=", "==", "1e308", "\u00b2", *FUNCTIONS]
@@ -119,4 +127,4 @@ PIECES = [*"xy01.e+-*/^(), ", "<=", ">=", "==", "1e308", "\u00b2", *FUNCTIONS]
 def test_any_text_is_a_problem_or_a_spec_error(text):
     for arguments in ((text,), ("x", text), ("x", f"{text} <= 1")):
         with suppress(SpecError):
-            assert formulas(*arguments).evaluate(POINT[None]).grad.shape == (1, 2)
+            assert Evaluator(formulas(*arguments)).evaluate(POINT[None]).grad.shape == (1, 2)

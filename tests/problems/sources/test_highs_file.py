@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 import pytest
 
 from asid_cli.core.errors import InputError
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.registry import named_source
 from tests.problems.sources.prices import prices_at_start
 from tests.support import write
@@ -80,7 +81,7 @@ def test_a_linear_program_has_the_prices_known_by_hand(name, content):
     write("shop.sol", "# Objective value = 18\ny 1\nx 3\n")
     assert prices_at_start(name) == pytest.approx(PRICES)
     problem = named_source(name).fresh()
-    assert problem.sense * problem.objective(problem.start) == 18
+    assert problem.sense * Evaluator(problem).objective(problem.start) == 18
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_rows_without_names_are_numbered_and_the_start_is_within_the_bounds():
 
 def test_a_small_coefficient_is_kept_or_its_loss_is_told():
     kept = named_source(write("a.mps", MPS.replace("wood 2", "wood 2e-11"))).fresh()
-    assert kept.evaluate(kept.start[None]).jac[0, 0, 1] == 2e-11
+    assert Evaluator(kept).evaluate(kept.start[None]).jac[0, 0, 1] == 2e-11
     lost = named_source(write("b.mps", MPS.replace("wood 2", "wood 2e-13"))).fresh()
     assert "2e-13" in lost.warnings[0]
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from asid_cli.core.errors import SpecError
 from asid_cli.files.points import read_point
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.formulas.sweeps import settings_of
 from asid_cli.problems.spec import ProblemSpec
 from tests.support import formulas, record, rows, write
@@ -42,7 +43,7 @@ def indexed(minimize, *rules, **more):
     ],
 )
 def test_values(text, value):
-    assert indexed(text).objective(X) == pytest.approx(value)
+    assert Evaluator(indexed(text)).objective(X) == pytest.approx(value)
 
 
 def test_a_family_is_its_rows_written_out():
@@ -50,7 +51,7 @@ def test_a_family_is_its_rows_written_out():
     written = {"rise[2]": "0 <= b^2 - a <= 1"}, {"rise[4]": "0 <= d^2 - c <= 8"}
     long = formulas("a", *written, variables="a b c d")
     assert short.names.inequalities == long.names.inequalities
-    ours, theirs = (problem.evaluate(X[None]) for problem in (short, long))
+    ours, theirs = (Evaluator(problem).evaluate(X[None]) for problem in (short, long))
     np.testing.assert_array_equal(ours.values, theirs.values)
     np.testing.assert_array_equal(ours.jac, theirs.jac)
 
@@ -58,7 +59,7 @@ def test_a_family_is_its_rows_written_out():
 def test_the_last_index_runs_fastest():
     problem = formulas("w[0,2]", variables="w[0..1, 1..2]")
     assert problem.names.variables == ["w[0,1]", "w[0,2]", "w[1,1]", "w[1,2]"]
-    assert problem.objective(X) == X[1]
+    assert Evaluator(problem).objective(X) == X[1]
 
 
 def test_a_later_bound_overrides_an_earlier():
@@ -100,7 +101,9 @@ PIECES = [*"xcani12[](),+-", " for i in ", " if ", "..", "sum(", "x[i]", "1..n",
 def test_any_text_is_a_problem_or_a_spec_error(text):
     for rules, bounds in (([f"x[1] <= {text}"], {}), ([], {text: [0, 1]})):
         with suppress(SpecError):
-            assert indexed("x[1]", *rules, bounds=bounds).evaluate(X[None]).grad.shape == (1, 4)
+            assert Evaluator(indexed("x[1]", *rules, bounds=bounds)).evaluate(
+                X[None]
+            ).grad.shape == (1, 4)
 
 
 def sweep(minimize, **more):

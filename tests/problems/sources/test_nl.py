@@ -12,6 +12,7 @@ import pytest
 
 from asid_cli.core.errors import InputError
 from asid_cli.files.inputs import Inputs
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.evaluated import evaluate_source
 from asid_cli.problems.sources.nl.source import NlFile, nl_problem
 from asid_cli.problems.sources.registry import named_source, sources_of
@@ -141,7 +142,7 @@ def binary_file(order):
 @pytest.mark.parametrize("order", "<>")
 def test_the_binary_form(order):
     problem = nl_problem(NlFile(binary_file(order)))
-    objective, batch = problem.first_order(problem.start)
+    objective, batch = Evaluator(problem).first_order(problem.start)
     assert problem.names.inequalities == ["c[0]:lower", "c[0]:upper", "x[0]:lower"]
     assert (objective, batch.grad[0].tolist()) == (-7, [-3.5, -2])
     assert batch.values[0].tolist() == [-5.5, -2.5, -3]

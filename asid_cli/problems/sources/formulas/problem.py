@@ -6,31 +6,20 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError, SpecError, under_key
-from asid_cli.problems.layout import Limits
+from asid_cli.problems.layout import Layout, Limits
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.formulas import declarations
 from asid_cli.problems.sources.formulas.parser import Parser
 from asid_cli.problems.sources.formulas.scope import Scope, entry_name
 from asid_cli.problems.spec import ProblemSpec
-from asid_cli.problems.symbolic import SymbolicProblem
+from asid_cli.problems.symbolic import SymbolicFunctions
 
 LIMITS = {"<=": (-np.inf, 0.0), ">=": (0.0, np.inf), "==": (0.0, 0.0)}
 
 
-class FormulaProblem(SymbolicProblem):
-    """A constraint's limit is its right side, unless only the left is a constant: 2 >= x + y."""
-
-    limit_on_left: set[str]
-
-    def prices(self, multipliers: Floats) -> Floats:
-        names = [*self.names.equalities, *self.names.inequalities]
-        sides = np.array([-1.0 if name in self.limit_on_left else 1.0 for name in names])
-        return np.asarray(sides * super().prices(multipliers) + 0.0)
-
-
 class Row(NamedTuple):
-    """body <= 0, body >= 0 or body == 0."""
+    """body <= 0, body >= 0 or body == 0. Its limit is on the right, unless as in 2 >= x + y."""
 
     name: str
     body: Any
@@ -38,7 +27,7 @@ class Row(NamedTuple):
     limit_on_left: bool = False
 
 
-def formula_problem(spec: ProblemSpec) -> FormulaProblem:
+def formula_problem(spec: ProblemSpec) -> Problem:
     """For a spec whose swept constants have been given one value each."""
     scope = Scope()
     declarations.define_constants(spec, scope)
@@ -58,12 +47,11 @@ def formula_problem(spec: ProblemSpec) -> FormulaProblem:
     ends = np.reshape([LIMITS[row.relation] for row in rows], (-1, 2)).T
     start = np.clip(np.zeros(len(variables)), bounds.lower, bounds.upper)
     try:
-        problem = FormulaProblem(function, Limits([row.name for row in rows], *ends), bounds, start)
+        layout = Layout(Limits([row.name for row in rows], *ends), bounds)
     except InputError as error:
         raise SpecError(str(error)) from None
-    problem.sense = sense
-    problem.limit_on_left = {row.name for row in rows if row.limit_on_left}
-    return problem
+    on_left = {row.name for row in rows if row.limit_on_left}
+    return Problem(SymbolicFunctions(function), layout, start, sense, limit_on_left=on_left)
 
 
 def _rows(family: str, text: str, scope: Scope) -> Iterator[Row]:

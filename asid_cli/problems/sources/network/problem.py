@@ -5,19 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from asid_cli.core.batch import Batch, Bools, Floats, Ints, concatenate
+from asid_cli.core.scale import magnitude
 from asid_cli.problems.layout import Names
-from asid_cli.problems.problem import CHUNK_ENTRIES, Problem
+from asid_cli.problems.problem import CHUNK_ENTRIES, RowFunctions
 from asid_cli.problems.sources.network.maxima import GroupMaxima
 from asid_cli.problems.sources.network.model import Network, log_loss, log_loss_rate, with_ones
 from asid_cli.problems.sources.network.training_data import TrainingData
 
 # An output of at least this predicts the positive class.
 THRESHOLD = 0.5
-# Near the cube root of the machine's precision, where a central difference errs least.
-HESSIAN_STEP = 1e-5
 
 
-class NetworkProblem(Problem):
+class NetworkProblem(RowFunctions):
     """The mean or summed log-loss + weight_decay |x|^2 / 2.
 
     There is one constraint for each monotone feature and group. Its value is the steepest slope
@@ -64,8 +63,10 @@ class NetworkProblem(Problem):
         self.start = np.zeros(len(self.names.variables))
 
     @property
-    def large(self) -> bool:
-        return False  # its Jacobian is dense
+    def chunk(self) -> int:
+        return self.problem.chunk
+
+    magnitude = staticmethod(magnitude)
 
     def predict(self, x: Floats, rows: Floats) -> Floats:
         return self._network.output(x, self._network.units(x, with_ones(rows)))
@@ -112,18 +113,6 @@ class NetworkProblem(Problem):
             slopes = self._slopes(part, self._network.units(part, self._inputs))
             found.append(self._groups.values(slopes[..., self._members]).reshape(len(part), -1))
         return np.concatenate(found)
-
-    def hessian(self, x: Floats, multipliers: Floats) -> Floats:
-        """By central differences of the Lagrangian's gradient, all of them in one batch."""
-        steps = HESSIAN_STEP * self.magnitude(x)
-        forward, backward = (
-            self.evaluate(x + np.diag(sign * steps)).lagrangian_gradient(
-                np.tile(multipliers, (len(x), 1))
-            )
-            for sign in (1, -1)
-        )
-        hessian = (forward - backward).T / (2 * steps)
-        return np.asarray(hessian + hessian.T) / 2
 
     def sample(
         self, points: Floats, rng: np.random.Generator, copies: int = 1, size: int | None = None

@@ -10,12 +10,13 @@ import numpy as np
 from asid_cli.core.errors import InputError, Key
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.sol import read_names
-from asid_cli.problems.layout import Limits, numbered
+from asid_cli.problems.layout import Layout, Limits, numbered
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source, file_name
 from asid_cli.problems.sources.model_files import SolBeside, sol_beside, start_at_solution
 from asid_cli.problems.sources.nl.reader import read_model
 from asid_cli.problems.spec import ProblemSpec
-from asid_cli.problems.symbolic import SymbolicProblem
+from asid_cli.problems.symbolic import SymbolicFunctions
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def read_source(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> Sourc
     return Source(file_name(text), partial(nl_problem, file), spec, key)
 
 
-def nl_problem(file: NlFile) -> SymbolicProblem:
+def nl_problem(file: NlFile) -> Problem:
     model = read_model(file.data)
     n, m = len(model.start), len(model.row_limits)
     # The .row file may end with the objective's name.
@@ -43,20 +44,18 @@ def nl_problem(file: NlFile) -> SymbolicProblem:
                 f"the {suffix} file beside it has {len(names):,} names, not {least:,}. Is it from"
                 " another model?"
             )
-    no_guards = ca.SX(0, 1)
-    problem = SymbolicProblem(
-        ca.Function("problem", [model.x], [model.sense * model.objective, model.rows, no_guards]),
-        Limits((file.rows or numbered("c", m))[:m], *model.row_limits.T),
-        Limits(file.columns or numbered("x", n), *model.bounds.T),
-        np.where(np.isnan(model.start), 0, model.start),
+    outputs = [model.sense * model.objective, model.rows, ca.SX(0, 1)]
+    rows = Limits((file.rows or numbered("c", m))[:m], *model.row_limits.T)
+    start = np.where(np.isnan(model.start), 0, model.start)
+    problem = Problem(
+        SymbolicFunctions(ca.Function("problem", [model.x], outputs)),
+        Layout(rows, Limits(file.columns or numbered("x", n), *model.bounds.T)),
+        start,
+        model.sense,
+        stand_in=start if np.isnan(model.start).all() else None,
+        integers=model.integers,
     )
-    problem.sense = model.sense
-    if np.isnan(model.start).all():
-        problem.stand_in = problem.start
-    if file.sol is not None:
-        start_at_solution(problem, file.sol)
-    problem.hold_integers(model.integers)
-    return problem
+    return start_at_solution(problem, file.sol)
 
 
 def _names_beside(path: Path, inputs: Inputs) -> list[str] | None:

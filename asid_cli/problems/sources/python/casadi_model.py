@@ -3,6 +3,7 @@
 import linecache
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ import numpy as np
 
 from asid_cli.core.errors import InputError
 from asid_cli.problems.expressions import casadi_cause
+from asid_cli.problems.layout import Layout
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.python.arguments import check_keys, given_names, limits
 from asid_cli.problems.sources.python.labels import Labels, shortened
-from asid_cli.problems.symbolic import SymbolicProblem
+from asid_cli.problems.symbolic import SymbolicFunctions
 
 KEYS = ("x", "f", "g", "p", "p0", "x0", "lbx", "ubx", "lbg", "ubg", "discrete")
 OWN_KEYS = ("variables", "names", "scale")
@@ -22,7 +25,7 @@ WARM_START_KEYS = ("lam_x0", "lam_g0")  # accepted and not used
 MOST_NODES = 40
 
 
-def nlp_problem(nlp: Mapping[str, Any], name: str) -> SymbolicProblem:
+def nlp_problem(nlp: Mapping[str, Any], name: str) -> Problem:
     check_keys(name, nlp, ("x", "f"), KEYS + OWN_KEYS + WARM_START_KEYS)
     if "g" in nlp and "lbg" not in nlp and "ubg" not in nlp:
         raise InputError("the NLP has 'g' but neither 'lbg' nor 'ubg'. Add them to the dict.")
@@ -47,19 +50,20 @@ def nlp_problem(nlp: Mapping[str, Any], name: str) -> SymbolicProblem:
         raise InputError(f"'f' has {f.numel()} entries; expected one")
     rows = given_names(nlp, "names", "g", g.numel())
     variables = given_names(nlp, "variables", "x", x.numel())
-    problem = SymbolicProblem(
-        function,
+    layout = Layout(
         limits("lbg and ubg", rows, nlp.get("lbg", -np.inf), nlp.get("ubg", np.inf)),
         limits("lbx and ubx", variables, nlp.get("lbx", -np.inf), nlp.get("ubx", np.inf)),
-        limits("x0", variables, nlp.get("x0", 0), 0).lower,
     )
-    problem.hold_integers(limits("discrete", variables, nlp.get("discrete", 0), 0).lower != 0)
-    if "names" not in nlp:
-        problem.labels = Labels(problem.layout, lambda row: _expression(g, row))
-    return problem
+    return Problem(
+        SymbolicFunctions(function),
+        layout,
+        limits("x0", variables, nlp.get("x0", 0), 0).lower,
+        integers=limits("discrete", variables, nlp.get("discrete", 0), 0).lower != 0,
+        labels={} if "names" in nlp else Labels(layout, lambda row: _expression(g, row)),
+    )
 
 
-def opti_problem(model: Any) -> SymbolicProblem:
+def opti_problem(model: Any) -> Problem:
     """At the solution if the model has been solved, and otherwise at its initial guess."""
     opti = model.opti if isinstance(model, ca.OptiSol) else model
     advanced = opti.advanced  # a copy
@@ -81,11 +85,12 @@ def opti_problem(model: Any) -> SymbolicProblem:
     nlp = {"x": advanced.x, "f": advanced.f, "g": advanced.g, "p": advanced.p, **numbers}
     nlp["discrete"] = np.repeat(discrete, [each.numel() for each in symbols])
     problem = nlp_problem(nlp, "the Opti")
-    problem.solved = solved
-    problem.labels = Labels(problem.layout, _source_lines(advanced))
+    problem = replace(
+        problem, solved=solved, labels=Labels(problem.layout, _source_lines(advanced))
+    )
     scale = advanced.x_linear_scale.full().ravel() if hasattr(advanced, "x_linear_scale") else 1
     if np.any(scale != 1):
-        problem.state_scale(np.where(scale == 1, np.nan, np.abs(scale)))
+        problem = problem.with_scale(np.where(scale == 1, np.nan, np.abs(scale)))
     return problem
 
 

@@ -10,10 +10,11 @@ from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError
 from asid_cli.core.scale import magnitude
 from asid_cli.problems.expressions import call
-from asid_cli.problems.layout import Limits, joined, numbered
+from asid_cli.problems.layout import Layout, Limits, joined, numbered
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.python.cvxpy_atoms import Translator, flat, value_at
 from asid_cli.problems.sources.python.labels import Labels, shortened
-from asid_cli.problems.symbolic import SymbolicProblem
+from asid_cli.problems.symbolic import SymbolicFunctions
 
 # The attributes of a variable that are bounds or integrality. The others are cones or structure.
 PLAIN = ("nonneg", "nonpos", "pos", "neg", "bounds", "boolean", "integer")
@@ -24,7 +25,7 @@ AGAINST_ZERO = {"Zero": (0, 0), "NonNeg": (0, np.inf), "NonPos": (-np.inf, 0)}
 NUDGE, AGREEMENT = 1e-2, 1e-6
 
 
-def cvxpy_problem(model: Any) -> SymbolicProblem:
+def cvxpy_problem(model: Any) -> Problem:
     """The constraints are c0, c1... in their order. A matrix's entries go column by column."""
     variables = sorted(model.variables(), key=lambda each: each.id)
     if not variables:
@@ -51,15 +52,18 @@ def cvxpy_problem(model: Any) -> SymbolicProblem:
     values = np.concatenate([_value(each) for each in variables])
     start = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
     _compare(written, variables, ca.Function("all", [x], [ca.densify(ca.vertcat(f, g))]), start)
-    problem = SymbolicProblem(function, joined(rows), bounds, start)
-    problem.sense, problem.solved = sense, not np.isnan(values).all()
-    problem.stand_in = start
-    problem.hold_integers(
-        np.concatenate([_marked(each, "boolean", "integer") for each in variables])
-    )
+    layout = Layout(joined(rows), bounds)
     owners = [each for each in model.constraints for _ in range(each.size)]
-    problem.labels = Labels(problem.layout, lambda row: shortened(str(owners[row])))
-    return problem
+    return Problem(
+        SymbolicFunctions(function),
+        layout,
+        start,
+        sense,
+        solved=not np.isnan(values).all(),
+        stand_in=start,
+        integers=np.concatenate([_marked(each, "boolean", "integer") for each in variables]),
+        labels=Labels(layout, lambda row: shortened(str(owners[row]))),
+    )
 
 
 def _compare(

@@ -1,7 +1,8 @@
 """From a model as the user holds it, in memory or as `file.py:name`, to a problem."""
 
 from collections.abc import Mapping
-from copy import copy
+from dataclasses import replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,20 @@ from asid_cli.files.user_code import UserFile, seed_random_numbers
 from asid_cli.problems.by_name import read_scale, read_values
 from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.python import scipy_model
-from asid_cli.problems.sources.python.functions.black_box import BlackBoxProblem
 
 
 def problem_from_model(model: Any, x: Any = None) -> tuple[Problem, Floats]:
-    """The problem, not yet calibrated, and the point as an array.
+    """The problem, with any integer variables held at the point, and that point as an array.
 
     `x` is an array, a mapping by name, a solver's result, or None for what the model holds.
     """
     if isinstance(model, Problem):
-        problem = copy(model)
+        problem = model
         point = problem.start if x is None else read_values(x, problem.names.variables)
     else:
-        problem, point = _convert(model, x, "the model", None)
+        problem, point = _convert(model, x, "the model", None, None)
     point = problem.admit(point)
-    problem.focus(point)
-    return problem, point
+    return problem.at(point), point
 
 
 def python_problem(file: UserFile, name: str) -> Problem:
@@ -35,21 +34,18 @@ def python_problem(file: UserFile, name: str) -> Problem:
     found, modules = file.load(name)
     seed_random_numbers(modules, np.random.default_rng(0))
     model, x = found if isinstance(found, tuple) and len(found) == 2 else (found, None)
-    problem, point = _convert(model, x, name, file)
-    if isinstance(problem, BlackBoxProblem):
-        problem.modules = modules
-    if x is not None:
-        problem.start, problem.solved = problem.admit(point), True
-    return problem
+    problem, point = _convert(model, x, name, file, modules)
+    return problem if x is None else replace(problem, start=problem.admit(point), solved=True)
 
 
-def _convert(model: Any, x: Any, name: str, file: UserFile | None) -> tuple[Problem, Floats]:
+def _convert(
+    model: Any, x: Any, name: str, file: UserFile | None, modules: list[ModuleType] | None
+) -> tuple[Problem, Floats]:
     """A package is imported only for a model of its own, which is known by its classes' names."""
     if _is(x, "casadi", "OptiSol"):
         from asid_cli.problems.sources.python.casadi_model import opti_point
 
         x = opti_point(model, x)
-    problem: Problem
     if _is(model, "casadi", "Opti") or _is(model, "casadi", "OptiSol"):
         from asid_cli.problems.sources.python.casadi_model import opti_problem
 
@@ -63,11 +59,13 @@ def _convert(model: Any, x: Any, name: str, file: UserFile | None) -> tuple[Prob
 
         problem = cvxpy_problem(model)
     else:
-        problem = _from_arguments(model, x, name, file)
+        problem = _from_arguments(model, x, name, file, modules)
     return problem, problem.start if x is None else read_values(x, problem.names.variables)
 
 
-def _from_arguments(model: Any, x: Any, name: str, file: UserFile | None) -> Problem:
+def _from_arguments(
+    model: Any, x: Any, name: str, file: UserFile | None, modules: list[ModuleType] | None
+) -> Problem:
     if _is(model, "scipy", "OptimizeResult"):
         raise InputError(f"'{name}' is a solver's result. That is the point: give the model too.")
     if hasattr(model, "fun") and not isinstance(model, Mapping):
@@ -78,16 +76,16 @@ def _from_arguments(model: Any, x: Any, name: str, file: UserFile | None) -> Pro
             "scipy.optimize.minimize (fun, x0, constraints...), a CasADi NLP dict (x, f, g...), an "
             "Opti or its solution, a Pyomo model or a cvxpy Problem."
         )
-    problem: Problem
     if "x" in model and "fun" not in model:
         from asid_cli.problems.sources.python.casadi_model import nlp_problem
 
         problem = nlp_problem(model, name)
     else:
-        problem = scipy_model.scipy_problem(model, name, file or _home(model.get("fun")), x)
+        home = file or _home(model.get("fun"))
+        problem = scipy_model.scipy_problem(model, name, home, modules, x)
     if model.get("scale") is not None:
         try:
-            problem.state_scale(read_scale(model["scale"], problem.names.variables))
+            problem = problem.with_scale(read_scale(model["scale"], problem.names.variables))
         except SpecError as error:
             raise InputError(f"scale: {error}") from None
     return problem

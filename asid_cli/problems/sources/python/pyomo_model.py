@@ -12,8 +12,9 @@ from pyomo.core.expr import numeric_expr, relational_expr
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from asid_cli.core.errors import InputError, first_few
-from asid_cli.problems.layout import Limits
-from asid_cli.problems.symbolic import SymbolicProblem
+from asid_cli.problems.layout import Layout, Limits
+from asid_cli.problems.problem import Problem
+from asid_cli.problems.symbolic import SymbolicFunctions
 
 OPERATIONS: tuple[tuple[type, Callable[..., Any]], ...] = (
     (numeric_expr.SumExpression, lambda *terms: reduce(add, terms, 0.0)),
@@ -45,7 +46,7 @@ UNDERSTOOD = (
 )
 
 
-def pyomo_problem(model: Any) -> SymbolicProblem:
+def pyomo_problem(model: Any) -> Problem:
     """Its active objective and constraints, over the unfixed variables that these use."""
     _refuse_what_is_no_nlp(model)
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
@@ -70,16 +71,23 @@ def pyomo_problem(model: Any) -> SymbolicProblem:
     values = np.array([np.nan if each.value is None else each.value for each in variables], float)
     start = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
     function = ca.Function("problem", [ca.vertcat(*symbols)], outputs)
-    problem = SymbolicProblem(function, _limits(constraints), bounds, start)
-    problem.sense, problem.solved = sense, not np.isnan(values).all()
-    problem.stand_in = start
-    problem.hold_integers(np.array([not each.is_continuous() for each in variables]))
+    problem = Problem(
+        SymbolicFunctions(function),
+        Layout(_limits(constraints), bounds),
+        start,
+        sense,
+        solved=not np.isnan(values).all(),
+        stand_in=start,
+        integers=np.array([not each.is_continuous() for each in variables]),
+    )
     factors = model.component("scaling_factor")
     if isinstance(factors, pyo.Suffix):
         # A factor brings its variable to a size of 1. It may be set for a whole indexed variable.
         given = [factors.get(each, factors.get(each.parent_component())) for each in variables]
         if any(given):
-            problem.state_scale(np.array([1 / abs(each) if each else np.nan for each in given]))
+            return problem.with_scale(
+                np.array([1 / abs(each) if each else np.nan for each in given])
+            )
     return problem
 
 

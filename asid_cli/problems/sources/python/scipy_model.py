@@ -1,29 +1,35 @@
 """A dict of the arguments of scipy.optimize.minimize."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
+from dataclasses import replace
 from difflib import get_close_matches
+from itertools import compress
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.core.errors import InputError
+from asid_cli.core.errors import InputError, first_few
 from asid_cli.core.evaluation import numbers
 from asid_cli.files.user_code import UserFile
 from asid_cli.problems.by_name import bare_point, read_values
-from asid_cli.problems.layout import Limits, joined, numbered
+from asid_cli.problems.layout import Layout, Limits, joined, numbered
+from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.python.arguments import check_keys, given_names, limits
-from asid_cli.problems.sources.python.functions.black_box import BlackBoxProblem
-from asid_cli.problems.sources.python.functions.function import UserFunction
+from asid_cli.problems.sources.python.callables import Callables
+from asid_cli.problems.sources.python.function import UserFunction
 
-KEYS = ("fun", "x0", "jac", "args", "constraints", "bounds", "variables", "scale")
-SOLVER_KEYS = ("method", "hess", "hessp", "tol", "callback", "options")  # accepted and not used
+KEYS = ("fun", "x0", "jac", "hess", "hessp", "args", "constraints", "bounds", "variables", "scale")
+SOLVER_KEYS = ("method", "tol", "callback", "options")  # accepted and not used
 CONSTRAINT_KEYS = ("type", "fun", "jac", "args", "name")
 MISSPELT = 0.8  # how alike, from 0 to 1, a key must be to a known one to count as a slip
 
 
-def scipy_problem(model: Mapping[str, Any], name: str, file: UserFile, x: Any) -> BlackBoxProblem:
+def scipy_problem(
+    model: Mapping[str, Any], name: str, file: UserFile, modules: list[ModuleType] | None, x: Any
+) -> Problem:
     """With a point `x`, the functions are first called there, and `x0` may be left out."""
     sized_by_x = x is not None and not isinstance(bare_point(x), Mapping)
     check_keys(name, model, ("fun",) if sized_by_x else ("fun", "x0"), KEYS + SOLVER_KEYS)
@@ -36,16 +42,61 @@ def scipy_problem(model: Mapping[str, Any], name: str, file: UserFile, x: Any) -
     start = np.clip(start, variables.lower, variables.upper)
     first = start if x is None else np.clip(read_values(x, names), variables.lower, variables.upper)
 
-    objective = UserFunction(
-        file, "fun", model["fun"], model.get("jac"), model.get("args", ()), first
-    )
+    arguments = model.get("args", ())
+    arguments = arguments if isinstance(arguments, tuple) else (arguments,)
+    hessian = _objective_hessian(model.get("hess"), model.get("hessp"), arguments)
+    objective = UserFunction(file, "fun", model["fun"], model.get("jac"), arguments, first, hessian)
     if objective.size != 1:
         raise InputError(f"fun returns {objective.size} numbers; expected one")
     constraints = [
         _constraint(file, label, each, first) for label, each in _labelled(model.get("constraints"))
     ]
-    functions = [objective, *(function for function, _ in constraints)]
-    return BlackBoxProblem(functions, joined([rows for _, rows in constraints]), variables, start)
+    parts = [objective, *(function for function, _ in constraints)]
+    layout = Layout(joined([rows for _, rows in constraints]), variables)
+    problem = Problem(Callables(parts, modules), layout, start)
+    return noting_differences(problem, [each.name for each in parts if each.differenced])
+
+
+def noting_differences(problem: Problem, lacking: list[str]) -> Problem:
+    """With a note on the functions that are `lacking` a gradient, and what follows from that."""
+    if not lacking:
+        return problem
+    fixed = list(compress(problem.names.variables, np.equal(*problem.bounds)))
+    warning = (
+        f"The multiplier of fixing {first_few(fixed)} is not known, as differences may not leave "
+        "the bounds. Give a jac to get it."
+    )
+    note = f"Finite differences stand in for the jac of: {first_few(lacking)}."
+    return replace(problem, notes=[note], warnings=[warning] if fixed else [])
+
+
+def _objective_hessian(
+    hess: Any, hessp: Any, arguments: tuple[Any, ...]
+) -> Callable[[Floats, Floats], Any] | None:
+    """SciPy also takes the name of a difference scheme or an update rule, which we do not need."""
+    if callable(hess):
+        return lambda x, weights: _times(weights[0], hess(x, *arguments))
+    if not callable(hessp):
+        return None
+    from scipy.sparse.linalg import LinearOperator
+
+    def operator(x: Floats, weights: Floats) -> Any:
+        def product(vector: Floats) -> Any:
+            return _times(weights[0], hessp(x.copy(), vector, *arguments))
+
+        return LinearOperator((len(x), len(x)), product, dtype=float)
+
+    return operator
+
+
+def _times(weight: float, matrix: Any) -> Any:
+    return (matrix if hasattr(matrix, "shape") else np.asarray(matrix)) * float(weight)
+
+
+def _no_curvature(x: Floats, weights: Floats) -> Any:
+    from scipy.sparse import csr_array
+
+    return csr_array((len(x), len(x)))
 
 
 def _listed(items: Iterable[Any], what: str) -> list[Any]:
@@ -78,6 +129,7 @@ def _labelled(constraints: Any) -> list[tuple[str, Any]]:
 
 
 def _constraint(file: UserFile, label: str, given: Any, x: Floats) -> tuple[UserFunction, Limits]:
+    hessian = None
     if isinstance(given, Mapping):
         check_keys(label, _meant(given), ("type", "fun"), CONSTRAINT_KEYS)
         kind = str(given["type"]).lower()
@@ -90,14 +142,16 @@ def _constraint(file: UserFile, label: str, given: Any, x: Floats) -> tuple[User
         ends = 0.0, 0.0 if kind == "eq" else np.inf
     elif hasattr(given, "lb") and hasattr(given, "A"):
         parts, ends = ((lambda x: given.A @ x), (lambda x: given.A), ()), (given.lb, given.ub)
+        hessian = _no_curvature
     elif hasattr(given, "lb") and hasattr(given, "fun"):
         parts, ends = (given.fun, given.jac, ()), (given.lb, given.ub)
+        hessian = given.hess if callable(getattr(given, "hess", None)) else None
     else:
         raise InputError(
             f"'{label}' is a {type(given).__name__}; expected a constraint dict, a LinearConstraint"
             " or a NonlinearConstraint"
         )
-    function = UserFunction(file, label, *parts, x)
+    function = UserFunction(file, label, *parts, x, hessian)
     names = [label] if function.size == 1 else numbered(label, function.size)
     lower, upper = (_like_values(label, end, function.shape) for end in ends)
     return function, _open_where_nan(limits(label, names, lower, upper))

@@ -4,14 +4,14 @@ import json
 
 import numpy as np
 
-from asid_cli.problems.sources.python.models import problem_from_model
+from tests.support import evaluator_at
 
 
 def prices(model, x=None):
     """The price of each row that holds with equality, from multipliers by least squares."""
-    problem, x = problem_from_model(model, x)
-    problem.calibrate(x)
-    batch = problem.evaluate(x[None]).dense()
+    evaluator, x = evaluator_at(model, x)
+    problem = evaluator.problem
+    batch = evaluator.evaluate(x[None]).dense()
     tight = np.abs(batch.values[0]) < 1e-5
     multipliers = np.zeros(len(tight))
     multipliers[tight] = np.linalg.lstsq(batch.jac[0, tight].T, -batch.grad[0])[0]

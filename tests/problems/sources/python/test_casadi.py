@@ -2,11 +2,12 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from asid_cli import examine
 from asid_cli.core.errors import InputError, UserCodeError
-from asid_cli.problems.problem import BudgetSpent
+from asid_cli.problems.evaluator import BudgetSpent
 from asid_cli.problems.sources.python.models import problem_from_model
 from tests.problems.sources.python.support import identified, prices
-from tests.support import central_differences, write
+from tests.support import central_differences, evaluator_at, write
 
 QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
 ROOT = """\
@@ -66,7 +67,7 @@ def test_the_scaling_of_an_opti_changes_no_price():
     opti.subject_to(z >= 4, 10)
     solution = opti.solve()
     assert prices(solution) == pytest.approx({"g[0]": -4, "g[1]:lower": 5, "g[2]": 8}, rel=1e-5)
-    assert problem_from_model(solution)[0].scale.tolist() == [0.25, 1, 1]
+    assert evaluator_at(solution)[0].scale.tolist() == [0.25, 1, 1]
 
 
 def test_rows_are_shown_as_they_were_written():
@@ -91,17 +92,17 @@ def test_integers_are_held_at_the_point():
 def test_the_hessian_is_exact_sparse_and_built_on_use():
     x = ca.SX.sym("x", 4)
     nlp = {"x": x, "f": x[0] ** 3 * x[1], "g": ca.sin(x[2:]) * x[1], "lbg": [0, -1], "ubg": [0, 1]}
-    problem, at = problem_from_model(nlp, [1.0, 2, 3, 4])
+    problem, at = evaluator_at(nlp, [1.0, 2, 3, 4])
     problem.evaluate(at[None])
-    assert "hessian" not in vars(problem.expressions)
+    assert "hessian" not in vars(problem.problem.functions.expressions)
     weights = np.array([[2.0, 3, 7]])
-    hessian = problem.sparse_hessian(at, weights[0])
+    hessian = problem.hessian(at, weights[0])
     expected = central_differences(
         lambda x: problem.evaluate(x[None]).lagrangian_gradient(weights)[0], at
     )
     np.testing.assert_allclose(hessian.toarray(), expected, atol=1e-7)
     assert hessian.nnz == 9
-    problem.budget = problem.evaluations + 1
+    problem.budget.limit = problem.budget.spent + 1
     with pytest.raises(BudgetSpent):
         problem.evaluate(np.array([at, at]))
 
@@ -117,11 +118,11 @@ def test_a_rootfinder_that_fails_nearby_or_at_the_point(asid):
 def test_an_integrator_that_fails():
     y, x = ca.MX.sym("y"), ca.MX.sym("x")
     blow_up = ca.integrator("blow_up", "cvodes", {"x": y, "ode": y**2}, 0, 1)
-    problem, at = problem_from_model({"x": x, "f": blow_up(x0=x)["xf"]}, [0.5])
+    problem, at = evaluator_at({"x": x, "f": blow_up(x0=x)["xf"]}, [0.5])
     assert problem.evaluate(at[None]).grad[0, 0] == pytest.approx(4, rel=1e-3)
     assert problem.probe(np.array([2.0])) is None
     with pytest.raises(UserCodeError, match=r"CV_.*at x = \[2.0\]"):
-        problem.values(np.array([2.0]))
+        problem.objective(np.array([2.0]))
 
 
 def test_a_callback_that_raises():
@@ -133,7 +134,7 @@ def test_a_callback_that_raises():
 
     simulation, x = Simulation(), ca.MX.sym("x")
     simulation.construct("simulation", {"enable_fd": True})
-    problem, at = problem_from_model({"x": x, "f": simulation(x)}, [3])
+    problem, at = evaluator_at({"x": x, "f": simulation(x)}, [3])
     assert problem.evaluate(at[None]).grad[0, 0] == pytest.approx(6)
     with pytest.raises(UserCodeError, match="no mesh"):
         problem.evaluate(-at[None])
@@ -147,7 +148,7 @@ def test_a_callback_without_derivatives():
     simulation, x = Simulation(), ca.MX.sym("x")
     simulation.construct("simulation", {})
     with pytest.raises(InputError, match="enable_fd"):
-        problem, at = problem_from_model({"x": x, "f": simulation(x)}, [3])
+        problem, at = evaluator_at({"x": x, "f": simulation(x)}, [3])
         problem.evaluate(at[None])
 
 
@@ -172,10 +173,10 @@ def test_a_callback_with_first_derivatives_only():
 
     slope, cube, x = Slope(), Cube(), ca.MX.sym("x")
     cube.construct("cube", {})
-    problem, at = problem_from_model({"x": x, "f": cube(x) - 12 * x, "lbx": 1}, [3])
+    problem, at = evaluator_at({"x": x, "f": cube(x) - 12 * x, "lbx": 1}, [3])
     assert not problem.exact_hessian
-    assert problem.sparse_hessian(at, np.zeros(1))[0, 0] == pytest.approx(18)
-    assert problem.minimise(at) == pytest.approx([2])
+    assert problem.hessian(at, np.zeros(1))[0, 0] == pytest.approx(18)
+    assert examine(problem.problem).x == pytest.approx([2])
 
 
 def test_cones_are_refused():

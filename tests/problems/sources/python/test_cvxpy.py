@@ -4,6 +4,7 @@ import pytest
 from scipy import sparse
 
 from asid_cli.core.errors import InputError
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.python.models import problem_from_model
 from tests.problems.sources.python.support import identified, prices
 from tests.support import central_differences, write
@@ -60,7 +61,7 @@ def test_atoms_agree_with_cvxpys_own_values(write_down):
 
     model = cp.Problem(cp.Minimize(cp.sum(X) + cp.sum(v)), [body <= 0])
     problem, at = problem_from_model(model, np.random.default_rng(0).uniform(0.5, 1.5, 9))
-    batch = problem.evaluate(at[None])
+    batch = Evaluator(problem).evaluate(at[None])
     np.testing.assert_allclose(batch.values[0], by_cvxpy(at))
     np.testing.assert_allclose(batch.jac[0], central_differences(by_cvxpy, at), atol=1e-6)
 
@@ -76,7 +77,11 @@ def test_a_matrixs_entries_keep_their_names_and_limits():
     X = cp.Variable((2, 3), name="X", bounds=[A - 1, None])
     X.value = A
     problem, at = problem_from_model(cp.Problem(cp.Minimize(cp.sum(X)), [A[1] + 10 >= X]))
-    rows = dict(zip(problem.names.inequalities, problem.values(at)[1], strict=True))
+    rows = dict(
+        zip(
+            problem.names.inequalities, Evaluator(problem).evaluate(at[None]).values[0], strict=True
+        )
+    )
     assert (rows["c0[0,1]"], rows["c0[1,2]"], rows["X[1,0]:lower"]) == (-12.5, -10, -1)
 
 

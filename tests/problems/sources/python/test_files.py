@@ -100,7 +100,7 @@ def test_differences_see_through_rounded_and_relatively_noisy_output(tmp_path, w
     path = write(tmp_path / "p.py", text + f"problem = dict(fun=lambda x: {cost}, x0=[0, 0])")
     point = evaluate_source(str(path), "0.3,0.7", 0)
     np.testing.assert_allclose(point.batch.grad[0], [3, 1.4], atol=0.02)
-    assert point.problem.own_noise is not None
+    assert point.evaluator.own_noise is not None
 
 
 def test_smooth_functions_are_not_called_noisy_nor_blamed_for_probes(asid):

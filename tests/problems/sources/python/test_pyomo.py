@@ -4,6 +4,7 @@ import pytest
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from asid_cli.core.errors import InputError
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.python.models import problem_from_model
 from tests.problems.sources.python.support import prices
 from tests.support import central_differences
@@ -73,7 +74,7 @@ def test_expressions_agree_with_pyomos_own_values():
         return np.array([pyo.value(each) for each in bodies])
 
     problem, at = problem_from_model(model, [0.3, 0.8])
-    batch = problem.evaluate(at[None])
+    batch = Evaluator(problem).evaluate(at[None])
     np.testing.assert_allclose(batch.values[0], by_pyomo(at))
     np.testing.assert_allclose(batch.jac[0], central_differences(by_pyomo, at), atol=1e-7)
 
@@ -82,7 +83,9 @@ def test_scaling_factors_give_the_sizes():
     model = workshop()
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.scaling_factor[model.make["b"]] = 1e4
-    assert problem_from_model(model)[0].scale.tolist() == [1, 1e-4, 1]
+    assert problem_from_model(model)[0].stated_scale == pytest.approx(
+        [np.nan, 1e-4, np.nan], nan_ok=True
+    )
 
 
 def add_derivative(model):

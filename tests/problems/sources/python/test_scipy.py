@@ -9,11 +9,11 @@ from scipy.interpolate import make_interp_spline
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 
 from asid_cli.core.errors import InputError
-from asid_cli.problems.problem import BudgetSpent
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.evaluated import evaluate_source
 from asid_cli.problems.sources.python.models import problem_from_model
 from tests.problems.sources.python.support import identified, prices
-from tests.support import write
+from tests.support import evaluator_at, write
 
 
 def bowl(x):
@@ -74,10 +74,9 @@ def strict_table(t):
     ],
 )
 def test_differences_fit_the_bounds(fun, bounds, x, slope):
-    problem, x = problem_from_model({"fun": lambda x: fun(x[0]), "bounds": [bounds]}, [x])
-    problem.calibrate(x)
+    problem, x = evaluator_at({"fun": lambda x: fun(x[0]), "bounds": [bounds]}, [x])
     assert problem.evaluate(x[None]).grad[0, 0] == pytest.approx(slope, rel=1e-4)
-    assert problem.kinks(x) == []
+    assert not problem.profile.doubted.any()
     assert problem.own_noise is None
 
 
@@ -154,7 +153,7 @@ def test_matrix_values_meet_their_own_limits():
     table = np.array([[1.0, 2, 3], [4, 5, 6]])
     row = NonlinearConstraint(lambda x: x[0] * table, -np.inf, 10 * table)
     problem, x = problem_from_model({"fun": sum, "x0": [2], "constraints": row})
-    assert problem.values(x)[1].tolist() == (-8 * table).ravel().tolist()
+    assert Evaluator(problem).evaluate(x[None]).values[0].tolist() == (-8 * table).ravel().tolist()
     row.ub = row.ub.T
     with pytest.raises(InputError, match=r"limits of shape \(3, 2\)"):
         problem_from_model({"fun": sum, "x0": [2], "constraints": row})
@@ -173,35 +172,17 @@ def test_second_derivatives_from_values_at_a_corner():
 
     row = NonlinearConstraint(lambda x: x[1] ** 3, 1, np.inf)
     problem, x = problem_from_model({"fun": cost, "bounds": Bounds(1), "constraints": row}, [1, 1])
-    hessian = problem.sparse_hessian(x, np.array([0.5, 7, 7])).toarray()
+    hessian = Evaluator(problem).hessian(x, np.array([0.5, 7, 7])).toarray()
     np.testing.assert_allclose(hessian, [[2, 2], [2, -3]], atol=1e-2)
-
-
-@pytest.mark.parametrize("budget", [1, 2, 5, 20, 30, 45, 70, None])
-def test_every_call_is_counted_and_none_exceeds_the_budget(budget):
-    calls = []
-    model = four_limits() | {"fun": lambda x: calls.append(x) or bowl(x) + abs(x[3])}
-    problem, x = problem_from_model(model)
-    problem.budget = budget
-    try:
-        problem.calibrate(x)
-        problem.kinks(x)
-        problem.values(x)
-        problem.hessian(x, np.ones(sum(problem.names.sizes[1:])))
-        problem.minimise(x)
-    except BudgetSpent:
-        assert len(calls) <= budget
-    else:
-        assert budget is None
-    assert len(calls) == problem.evaluations
 
 
 def test_values_alone_take_one_call():
     problem, x = problem_from_model(four_limits())
-    assert problem.values(x)[0] == 9 + 9 + 25
-    assert problem.evaluations == 2
-    problem.evaluate(x[None])
-    assert problem.evaluations == 2 + problem.cost == 11
+    evaluator = Evaluator(problem)
+    assert evaluator.values(x)[0] == 9 + 9 + 25
+    assert evaluator.budget.spent == 2
+    evaluator.evaluate(x[None])
+    assert evaluator.budget.spent == 2 + evaluator.gradient_cost == 11
 
 
 @pytest.mark.parametrize(

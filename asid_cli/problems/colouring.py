@@ -8,16 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from asid_cli.core.batch import Floats, Ints
-from asid_cli.problems.differences import Stencil
+from asid_cli.problems.differences import Bounds, Stencil, parabola_slope
 
 Gradient = Callable[[Floats], Floats]
 # Blocks of variables are split into this many parts at a time.
 PARTS = 4
 # A row that depends on more blocks than this needs as many colours, and little would be saved.
 MOST_COLOURS = 200
+# The pattern is sought over this share of a unit: far enough that rounding hides no curvature.
+PATTERN_STEP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Colouring:
 
     def hessian(self, gradient: Gradient, stencil: Stencil) -> Any:
         """As a CSR array, from 2 * count + 1 gradients."""
+        from scipy import sparse
+
         x, centre = stencil.x, gradient(stencil.x)
         places = np.tile(x, (2, 1))
         places[:, stencil.axes] = stencil.places
@@ -46,17 +49,22 @@ class Colouring:
                 there = gradient(np.where(self.colours == colour, places[side], x))
                 rises[side, seen] = (there - centre)[row[seen]]
         a, b = (places - x)[:, column]
-        slopes = (rises[0] * b / a - rises[1] * a / b) / (b - a)  # of the parabola through all
+        slopes = parabola_slope(rises[0] / a, rises[1] / b, a, b)
         found = sparse.csr_array((slopes, (row, column)), (len(x), len(x)))
         return sparse.csr_array((found + found.T) / 2)
 
 
-def find_colouring(gradient: Gradient, x: Floats, other: Floats) -> Colouring | None:
-    """From the entries that change at all as variables go from x to `other`. None if it is dense.
+def find_colouring(gradient: Gradient, x: Floats, unit: Floats, bounds: Bounds) -> Colouring | None:
+    """From the entries that change at all between two points near x. None if it is dense.
 
     It starts with all variables in one block, and asks of ever smaller blocks which entries depend
     on them. That takes a number of calls that grows with the logarithm of the number of variables.
     """
+    # At uneven points, no dependence is hidden by a factor of 0.
+    steps = PATTERN_STEP * np.random.default_rng(0).uniform(0.5, 1, (2, len(x)))
+    first, second = (Stencil.around(x, step, unit, bounds) for step in steps)
+    x, other = x.copy(), x.copy()
+    x[first.axes], other[second.axes] = first.places[0], second.places[1]
     n, centre = len(x), gradient(x)
     width = 1
     while width < n:

@@ -6,19 +6,28 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.dependence import ZERO, null_part
-from asid_cli.examination.kkt.point import KktPoint, row_lengths, scaled
+from asid_cli.core.tolerances import (
+    FLAT_FROM_GRADIENTS,
+    FLAT_FROM_VALUES,
+    HALF_DIGITS,
+    MARGIN,
+    RANK,
+    ROUNDING,
+)
+from asid_cli.examination.kkt.algebra import kkt_matrix, null_part, null_space, scaled, unit_rows
+from asid_cli.examination.kkt.point import KktPoint
 
 # Up to this many variables the eigenvalues are found densely.
 MOST_DENSE = 300
 # The cone has a face for each subset of the weakly active rows. All are tried up to this many.
 MOST_WEAK = 10
 # The weight of the rows in the sparse test. Its rounding, 1e-8, must stay below `positive`.
-PENALTY = 1e8
+PENALTY = 1 / HALF_DIGITS
+# A row with more entries than this is not squared, as its square would fill the matrix.
+LONG_ROW = 50
 # Tried in turn to make the penalised Hessian definite. The last exceeds every relative curvature.
 SHIFTS = (1e-6, 1e-4, 1e-2, 2.0)
 INVERSE_ITERATIONS, SEARCHED_DIRECTIONS = 20, 4
@@ -34,12 +43,14 @@ class Levels:
 
 
 def levels_for(point: KktPoint) -> Levels:
-    if point.problem.exact_hessian:
-        return Levels(1e-7, 1e-13, -1e-7)
+    """The test rounds at HALF_DIGITS, so even an exact Hessian is positive only from above that."""
+    positive, rounding = FLAT_FROM_GRADIENTS, MARGIN * ROUNDING
+    if point.evaluator.exact_hessian:
+        return Levels(positive, rounding, -positive)
     if point.problem.differenced:  # second differences keep about five digits, or fewer
-        error = point.curvature_error
-        return Levels(1e-4 + error, -1e-3 - error, -1e-3 - error)
-    return Levels(1e-7, 1e-13, -1e-5)
+        negative = -MARGIN * FLAT_FROM_VALUES - point.curvature_error
+        return Levels(FLAT_FROM_VALUES + point.curvature_error, negative, negative)
+    return Levels(positive, rounding, -(MARGIN**2) * positive)
 
 
 @dataclass(frozen=True)
@@ -57,7 +68,7 @@ def least_curvature(point: KktPoint, hessian: Any, strong: Bools, weak: Bools) -
     The least is an eigenvalue on some face of that cone whose eigenvector lies in the cone.
     """
     positive, walls = levels_for(point).positive, np.flatnonzero(weak)
-    sizes = np.sqrt(np.maximum(point.terms, abs(hessian).sum(axis=1)) + point.bend)
+    sizes = np.sqrt(np.maximum(point.terms, abs(hessian).sum(axis=1)) + point.secant_curvature)
     hessian, dense = scaled(hessian, 1 / sizes, 1 / sizes), len(sizes) <= MOST_DENSE
     every_face = dense and len(walls) <= MOST_WEAK
     low, high, free = -np.inf, np.inf, np.inf
@@ -67,8 +78,10 @@ def least_curvature(point: KktPoint, hessian: Any, strong: Bools, weak: Bools) -
         fixed = strong.copy()
         fixed[list(face)] = True
         if dense:
-            directions = _null_space(point.rows[fixed].toarray())
-        elif (directions := _suspects(hessian, point.rows[fixed], sizes, positive)) is None:
+            directions = null_space(point.rows[fixed].toarray())
+        elif (
+            directions := _lowest_directions(hessian, point.rows[fixed], sizes, positive)
+        ) is None:
             if face:
                 continue
             return Curvature(2 * positive, np.inf, np.inf)
@@ -81,7 +94,7 @@ def least_curvature(point: KktPoint, hessian: Any, strong: Bools, weak: Bools) -
                 return Curvature(low, np.inf, free)
         steps = basis @ vectors / sizes[:, None]
         slopes = point.rows[weak] @ steps / np.linalg.norm(steps, axis=0)
-        inside = (slopes <= ZERO).all(axis=0) | (slopes >= -ZERO).all(axis=0)
+        inside = (slopes <= RANK).all(axis=0) | (slopes >= -RANK).all(axis=0)
         high = min(high, values[inside].min(initial=np.inf))
     return Curvature(high if every_face else low, high, free)
 
@@ -91,30 +104,26 @@ def _subsets(rows: Any) -> Iterator[tuple[int, ...]]:
         yield from combinations(rows, size)
 
 
-def _null_space(rows: Floats) -> Floats:
-    if not len(rows):
-        return np.eye(rows.shape[1])
-    _, values, vectors = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
-    return np.asarray(vectors[(values > ZERO).sum() :].T)
-
-
-def _suspects(hessian: Any, rows: Any, sizes: Floats, positive: float) -> Floats | None:
+def _lowest_directions(hessian: Any, rows: Any, sizes: Floats, positive: float) -> Floats | None:
     """A few directions of little curvature that keep the rows. None if provably there are none.
 
     H + PENALTY A'A equals H on the directions that keep the rows A, so if it is definite, so is H
     on them. If not, inverse iteration finds its lowest directions.
     """
-    unit = scaled(rows, np.ones(rows.shape[0]), 1 / sizes)
-    unit = scaled(unit, 1 / row_lengths(unit), np.ones(len(sizes)))
-    penalised, identity = hessian + PENALTY * unit.T @ unit, sparse.eye_array(len(sizes))
-    if _factors_if_definite(penalised - 2 * positive * identity):
+    unit, n = unit_rows(rows, 1 / sizes)[0], len(sizes)
+    long = np.diff(unit.indptr) > LONG_ROW
+    penalised = hessian + PENALTY * unit[~long].T @ unit[~long]
+
+    def factors_if_definite(shift: float) -> Any:
+        return _factors_if_positive(kkt_matrix(penalised, unit[long], shift, 1 / PENALTY), n)
+
+    if factors_if_definite(-2 * positive):
         return None
-    directions = np.random.default_rng(0).standard_normal((len(sizes), SEARCHED_DIRECTIONS))
-    for shift in SHIFTS:
-        if factors := _factors_if_definite(penalised + shift * identity):
-            for _ in range(INVERSE_ITERATIONS):
-                directions = np.linalg.qr(factors.solve(directions))[0]
-            break
+    directions = np.random.default_rng(0).standard_normal((n, SEARCHED_DIRECTIONS))
+    padding = np.zeros((long.sum(), SEARCHED_DIRECTIONS))
+    if factors := next(filter(None, map(factors_if_definite, SHIFTS)), None):
+        for _ in range(INVERSE_ITERATIONS):
+            directions = np.linalg.qr(factors.solve(np.vstack([directions, padding]))[:n])[0]
     directions = np.linalg.qr(directions / sizes[:, None])[0]
     if not rows.shape[0]:
         return directions
@@ -122,11 +131,11 @@ def _suspects(hessian: Any, rows: Any, sizes: Floats, positive: float) -> Floats
     return np.asarray(basis[:, lengths > 0.1])  # the others were mostly across the rows
 
 
-def _factors_if_definite(matrix: Any) -> Any:
-    """Elimination on the diagonal is Cholesky's, whose pivots are positive exactly then."""
+def _factors_if_positive(matrix: Any, count: int) -> Any:
+    """If so many eigenvalues are positive. Pivots on the diagonal have their signs."""
     try:
         factors = splu(
-            sparse.csc_array(matrix),
+            matrix,
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
@@ -134,4 +143,4 @@ def _factors_if_definite(matrix: Any) -> Any:
     except RuntimeError:
         return None
     on_diagonal = np.array_equal(factors.perm_r, factors.perm_c)
-    return factors if on_diagonal and (factors.U.diagonal() > 0).all() else None
+    return factors if on_diagonal and (factors.U.diagonal() > 0).sum() == count else None

@@ -1,10 +1,11 @@
 """One of the user's Python functions, and the shapes of what it returns."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import Floats
+from asid_cli.core.batch import Floats, stacked
 from asid_cli.core.errors import InputError, UserCodeError, first_few
 from asid_cli.files.user_code import UserFile
 
@@ -14,16 +15,24 @@ MOST_DIFFERENCED = 5_000  # variables: a Jacobian by differences is dense
 class UserFunction:
     """`jac` is a function, True if `fun` returns the Jacobian too, or anything else for none.
 
-    It is called once, at x, to learn its shape. A matrix of values is read row by row.
+    `hessian` is a function of x and of weights for the values, if the user gave one. The function
+    is called once, at x, to learn its shape. A matrix of values is read row by row.
     """
 
     def __init__(
-        self, file: UserFile, name: str, fun: Any, jac: Any, arguments: Any, x: Floats
+        self,
+        file: UserFile,
+        name: str,
+        fun: Any,
+        jac: Any,
+        arguments: Any,
+        x: Floats,
+        hessian: Callable[[Floats, Floats], Any] | None = None,
     ) -> None:
         if not callable(fun):
             raise InputError(f"'{name}' needs a function, got {type(fun).__name__}")
-        self.name, self._file, self._fun = name, file, fun
-        self._arguments = arguments if isinstance(arguments, tuple) else (arguments,)
+        self.name, self._file, self._fun, self.hessian = name, file, fun, hessian
+        self._arguments = arguments
         self._jac = jac if callable(jac) else None
         self._returns_both = jac is True
         self.differenced = self._jac is None and not self._returns_both
@@ -50,11 +59,28 @@ class UserFunction:
         return self._vector(self._call(x)[0])
 
     def value_and_jacobian(self, x: Floats) -> tuple[Floats, Any]:
-        """From one call of each function. The Jacobian is None if the user gave none."""
+        """From one call of each function. The Jacobian is zero if the user gave none."""
         value, jacobian = self._call(x)
         if self._jac is not None:
             jacobian = self._file.call(self._jac, x, self._arguments)
-        return self._vector(value), None if self.differenced else self._matrix(jacobian, len(x))
+        if self.differenced:
+            jacobian = np.zeros((self.size, len(x)))
+        return self._vector(value), self._matrix(jacobian, len(x))
+
+    def weighted_hessian(self, x: Floats, weights: Floats) -> Any:
+        """As a CSR array. The user's may be dense, sparse or a LinearOperator."""
+        from scipy.sparse import csr_array
+
+        assert self.hessian is not None
+        given: Any = self._file.call(self.hessian, x, (weights,))
+        if hasattr(given, "matvec"):
+            units = (1.0 * (np.arange(len(x)) == index) for index in range(len(x)))
+            rows = (self._file.call(given.matvec, unit, ()) for unit in units)
+            given = stacked([csr_array(self._numbers(row).reshape(1, -1)) for row in rows])
+        matrix = given if hasattr(given, "tocsr") else np.atleast_2d(self._numbers(given))
+        if matrix.shape != (len(x), len(x)):
+            raise UserCodeError(f"the hess of '{self.name}' has shape {matrix.shape}")
+        return csr_array(matrix, dtype=np.float64, copy=True)
 
     def _call(self, x: Floats) -> tuple[Any, Any]:
         result = self._file.call(self._fun, x, self._arguments)
@@ -84,7 +110,7 @@ class UserFunction:
                 "constraint"
             )
         matrix = matrix.reshape(shape)
-        return matrix.tocsr() if hasattr(matrix, "tocsr") else matrix
+        return matrix.tocsr(copy=True).astype(np.float64) if hasattr(matrix, "tocsr") else matrix
 
     def _numbers(self, result: Any) -> Floats:
         try:

@@ -1,37 +1,33 @@
 """Whether the objective improves beside a KKT point where it has no curvature, as -x y z at 0."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.core.errors import UserCodeError
-from asid_cli.examination.kkt.point import VISIBLE, KktPoint
-from asid_cli.examination.kkt.polish import MARGIN, Solution
-from asid_cli.examination.kkt.release import NEGLIGIBLE
-from asid_cli.examination.kkt.system import KktSystem, damping_for
+from asid_cli.core.tolerances import HALF_DIGITS, MARGIN, PROBE_DISTANCE, RANK, RESIDUE
+from asid_cli.examination.kkt.algebra import kkt_solver
+from asid_cli.examination.kkt.newton import Solution
+from asid_cli.examination.kkt.point import KktPoint
+from asid_cli.examination.kkt.system import KktSystem
 
 # Each is tried both ways, after the direction that leaves the weakly active rows.
 RANDOM_DIRECTIONS = 3
 # A step along curved rows leaves them. Each correction gains about two digits.
 MOST_CORRECTIONS = 8
-# It keeps the system for a correction regular where rows are dependent.
-DAMPING = 1e-10
 
 
 def falls_where_flat(solution: Solution) -> bool:
     """Whether one of a few flat directions leads to a better feasible point nearby."""
     point = solution.point
-    kept = point.is_eq | solution.priced
-    inward = -(solution.touching @ point.rows)
+    kept = point.is_eq | solution.strongly_active
+    inward = -(solution.degenerate @ point.rows)
     drawn = np.random.default_rng(0).standard_normal((RANDOM_DIRECTIONS, len(point.x)))
     ways, roots = np.vstack([inward, drawn, -drawn]), np.sqrt(point.terms)
-    system = KktSystem(point, kept, damping_for(point.problem))
+    system = KktSystem(point, kept)
     flat, shares = system.flat_steps((ways * roots).T)
     # Just beside such a point all terms are tiny, and against them no direction is flat.
-    steps = np.vstack([flat.T[shares > NEGLIGIBLE], inward, ways[1:] / roots])
+    steps = np.vstack([flat.T[shares > RANK], inward, ways[1:] / roots])
     return any(
-        _leads_down(point, kept, VISIBLE * step / np.abs(step).max())
+        _leads_down(point, kept, PROBE_DISTANCE * step / np.abs(step).max())
         for step in steps[steps.any(axis=1)]
     )
 
@@ -43,11 +39,9 @@ def _leads_down(point: KktPoint, kept: Bools, step: Floats) -> bool:
     for _ in range(MOST_CORRECTIONS):
         x = np.clip(point.x + step * point.scale, *point.problem.bounds)
         step = (x - point.x) / point.scale
-        try:
-            objective, values = point.problem.values(x)
-        except UserCodeError:
-            return False
-        if not np.isfinite(np.append(values, objective)).all() or abs(step).max() > 2 * VISIBLE:
+        bodies = point.evaluator.values(x)
+        objective, values = bodies[0], point.problem.layout.values(bodies[1:], x)
+        if not np.isfinite(bodies).all() or abs(step).max() > 2 * PROBE_DISTANCE:
             return False
         # The Lagrangian must fall by more than its slope explains, which no convex one does.
         fall = point.objective - objective - point.weights @ values
@@ -57,11 +51,7 @@ def _leads_down(point: KktPoint, kept: Bools, step: Floats) -> bool:
         kept = kept | (distance > point.distance_error)
         if (np.abs(distance) <= MARGIN * point.distance_error)[kept].all():
             return True
-        rows = point.rows[kept]
-        blocks = [
-            [sparse.eye_array(len(x)), rows.T],
-            [rows, -DAMPING * sparse.eye_array(rows.shape[0])],
-        ]
-        factors = splu(sparse.block_array(blocks, format="csc"))
-        step = step - factors.solve(np.r_[0 * x, distance[kept]])[: len(x)]
+        rounding += HALF_DIGITS * fall  # what is gained by the violation that will remain
+        solve = kkt_solver(None, point.rows[kept], 1, RESIDUE)  # the shortest way back
+        step = step - solve(np.r_[0 * x, distance[kept]])[: len(x)]
     return False

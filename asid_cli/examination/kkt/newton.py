@@ -4,32 +4,30 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.examination.kkt.point import FEASIBLE, KktPoint
-from asid_cli.examination.kkt.system import KktSystem, damping_for, typical_multipliers
+from asid_cli.core.tolerances import (
+    FEASIBLE,
+    LEAST_MARGIN,
+    MARGIN,
+    NEARBY,
+    RESOLUTION,
+    ROUNDING,
+)
+from asid_cli.examination.kkt.algebra import kkt_solver, unit_rows
+from asid_cli.examination.kkt.point import KktPoint
+from asid_cli.examination.kkt.system import KktSystem, flat_curvature, typical_multipliers
 
-# A slack or a multiplier differs from zero if it is this many times its estimated error...
-MARGIN = 10
-# ...and above this, in scaled units, which leaves room for rounding that the estimate cannot see.
-CLEAR = 1e-9
-# A slack below this, both in its own units and in scaled ones, is within the tolerance to which
-# solvers work and data is printed. It is too near to call, even where the arithmetic could.
-RESOLUTION = 1e-6
-# A row is weakly active only if its slack is known to be below this, in scaled units.
-AT_LIMIT = 1e-6
-# Newton's method is trusted only this far from its start, in scaled units.
-REACH = 0.1
 # Enough for a degenerate solution, where each step gains only a constant factor.
 MOST_STEPS = 80
 # A step is slow if it leaves over this share of the misfit, and then the damping is lowered.
-SLOW, DAMPING_CUT, LEAST_DAMPING = 0.1, 1e-2, 1e-13
+SLOW, DAMPING_CUT, LEAST_DAMPING = 0.1, 1e-2, MARGIN * ROUNDING
 # It is idle if it leaves this share. After a few such steps only rounding is left.
 IDLE, MOST_IDLE = 0.95, 3
 # A weakly active row overshoots zero a little. Up to this share of its way, that is let pass.
 OVERSHOOT = 0.1
+# The shares of a step that are tried where the domain of a function ends at the solution.
+SHARES_IN_DOMAIN = (1, 0.999, 0.5)
 
 
 @dataclass(frozen=True)
@@ -40,21 +38,21 @@ class Solution:
     """
 
     point: KktPoint
-    priced: Bools  # its multiplier is clearly positive, so it is active at every solution nearby
+    strongly_active: Bools  # its multiplier is clearly positive
     inactive: Bools  # its slack is clearly positive, and above the RESOLUTION
-    touching: Bools  # at its limit, with a multiplier that may be zero
-    pinned: Bools  # those of `touching` that no solution nearby leaves
-    close: Bools  # too near to call: its slack is below the RESOLUTION, or hidden by rounding
+    degenerate: Bools  # at its limit, with a multiplier that may be zero
+    never_left: Bools  # the degenerate rows that no solution nearby leaves
+    too_near: Bools  # its slack is below the RESOLUTION, or hidden by rounding
     multiplier_errors: Floats
 
     @property
     def active(self) -> Bools:
-        return self.priced | self.pinned
+        return self.strongly_active | self.never_left
 
     @property
-    def held(self) -> Bools:
+    def at_limit(self) -> Bools:
         """The rows that hold with equality at this point, the equalities among them."""
-        return np.asarray(self.point.is_eq | self.priced | self.touching)
+        return np.asarray(self.point.is_eq | self.strongly_active | self.degenerate)
 
     @property
     def undecided(self) -> Bools:
@@ -62,20 +60,18 @@ class Solution:
 
     @property
     def worth_another_attempt(self) -> bool:
-        return bool((self.undecided & ~self.close).any())
+        return bool((self.undecided & ~self.too_near).any())
 
 
 def with_fitted_multipliers(point: KktPoint) -> KktPoint:
     """The multipliers that minimise |gradient of the Lagrangian|^2 + |slack * multiplier|^2."""
-    near = point.is_eq | (point.distance >= -REACH)
+    near = point.is_eq | (point.distance >= -NEARBY)
     slack = np.where(point.is_eq, 0, np.maximum(-point.distance, 0))[near]
-    rows, n = point.rows[near], len(point.x)
     # The blocks are balanced, so that the solve loses half the digits at most.
     balance = FEASIBLE**0.5
-    weights = sparse.diags_array(-(slack**2 + FEASIBLE**2) / balance)
-    matrix = sparse.block_array([[balance * sparse.eye_array(n), rows.T], [rows, weights]])
+    solve = kkt_solver(None, point.rows[near], balance, (slack**2 + FEASIBLE**2) / balance)
     multipliers = np.zeros(len(near))
-    multipliers[near] = splu(matrix.tocsc()).solve(np.r_[-point.grad, 0 * slack])[n:]
+    multipliers[near] = solve(np.r_[-point.grad, 0 * slack])[len(point.x) :]
     return point.with_multipliers(np.where(point.is_eq, multipliers, np.maximum(multipliers, 0)))
 
 
@@ -98,13 +94,13 @@ def polish(start: KktPoint, working: Bools, most_changes: int) -> Solution | Non
     if point.is_kkt and (point.vanishing & working).any():
         # Such a row has no finite multiplier to converge to, so the point is judged as it is.
         with suppress(RuntimeError):
-            return _judge(KktSystem(point, working, damping_for(start.problem)))
+            return _judge(KktSystem(point, working))
     return None
 
 
 def _newton(start: KktPoint, working: Bools, most_changes: int) -> Solution | None:
     point = start
-    damping, least_excess, idle = damping_for(start.problem), np.inf, 0
+    damping, least_excess, idle = flat_curvature(start), np.inf, 0
     for steps_left in reversed(range(MOST_STEPS)):
         try:
             system = KktSystem(point, working, damping)
@@ -125,11 +121,12 @@ def _newton(start: KktPoint, working: Bools, most_changes: int) -> Solution | No
         if misplaced.any():
             working, most_changes = working ^ misplaced, most_changes - 1
             least_excess, idle = np.inf, 0
-        too_far = np.abs((point.x - start.x) / point.scale + share * step).max() > REACH
+        too_far = np.abs((point.x - start.x) / point.scale + share * step).max() > NEARBY
         if most_changes < 0 or too_far or not np.isfinite(step).all():
             return None
-        moved = point.stepped(share * step, (point.multipliers + share * change) * working)
-        if moved is None:
+        multipliers = (point.multipliers + share * change) * working
+        tries = (point.stepped(part * share * step, multipliers) for part in SHARES_IN_DOMAIN)
+        if (moved := next(filter(None, tries), None)) is None:
             return None
         point = moved
     return None
@@ -170,12 +167,15 @@ def _judge(system: KktSystem) -> Solution | None:
     if not point.is_kkt:
         return None
     distance_errors, multiplier_errors = system.errors()
-    least_price = np.maximum(MARGIN * multiplier_errors, CLEAR * typical_multipliers(point))
-    priced = ~is_eq & (point.multipliers > least_price)
+    least = np.maximum(MARGIN * multiplier_errors, LEAST_MARGIN * typical_multipliers(point))
+    strong = ~is_eq & (point.multipliers > least)
     free, slack = ~is_eq & ~system.working, -point.distance
-    off_limit = free & (slack > np.maximum(MARGIN * distance_errors, CLEAR))
-    close = off_limit & (np.maximum(slack, -point.values) <= RESOLUTION)
-    at_limit = slack <= np.minimum(MARGIN * distance_errors, AT_LIMIT)
-    touching = ~is_eq & ~priced & (system.working | at_limit)
-    pinned = np.zeros_like(priced)  # until `release` has looked for other solutions
-    return Solution(point, priced, off_limit & ~close, touching, pinned, close, multiplier_errors)
+    off_limit = free & (slack > np.maximum(MARGIN * distance_errors, LEAST_MARGIN))
+    # Whether a slack is above the RESOLUTION is judged by the sizes that the user sees.
+    lengths = unit_rows(point.batch.matrix(0), point.evaluator.magnitude(point.x))[1]
+    too_near = off_limit & (-point.values <= RESOLUTION * np.minimum(lengths, 1))
+    at_limit = slack <= np.minimum(MARGIN * distance_errors, RESOLUTION)
+    degenerate = ~is_eq & ~strong & (system.working | at_limit)
+    never_left = np.zeros_like(strong)  # until other solutions have been looked for
+    inactive = off_limit & ~too_near
+    return Solution(point, strong, inactive, degenerate, never_left, too_near, multiplier_errors)

@@ -1,0 +1,69 @@
+"""The linear algebra that every KKT computation shares: row scaling, rank, and the KKT matrix."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from asid_cli.core.batch import Floats
+from asid_cli.core.tolerances import RANK
+
+
+def scaled(matrix: Any, rows: Floats | None = None, columns: Floats | None = None) -> Any:
+    """diag(rows) @ matrix @ diag(columns), for a CSR array."""
+    data = matrix.data if rows is None else matrix.data * np.repeat(rows, np.diff(matrix.indptr))
+    data = data if columns is None else data * columns[matrix.indices]
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def unit_rows(matrix: Any, columns: Floats | None = None) -> tuple[Any, Floats]:
+    """matrix @ diag(columns) with rows of length 1, and their lengths before: 1 for zeros."""
+    matrix = scaled(sparse.csr_array(matrix), columns=columns)
+    lengths = np.sqrt(matrix.multiply(matrix).sum(axis=1))
+    lengths = np.where(lengths > 0, lengths, 1.0)
+    return scaled(matrix, 1 / lengths), lengths
+
+
+def rank(singular_values: Floats) -> int:
+    """Of a matrix whose rows or columns have unit length."""
+    return int((np.abs(singular_values) > RANK).sum())
+
+
+def null_space(rows: Floats) -> Floats:
+    """An orthonormal basis, as columns, for dense unit rows."""
+    if not len(rows):
+        return np.eye(rows.shape[1])
+    _, values, vectors = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
+    return np.asarray(vectors[rank(values) :].T)
+
+
+def kkt_matrix(hessian: Any, rows: Any, shift: float, regularisation: float | Floats) -> Any:
+    """[H + shift I, A'; A, -diag(regularisation)] as a CSC array. A Hessian of None is zero."""
+    m, n = rows.shape
+    corner = (
+        shift * sparse.eye_array(n) if hessian is None else hessian + shift * sparse.eye_array(n)
+    )
+    diagonal = sparse.diags_array(-np.broadcast_to(regularisation, m), shape=(m, m))
+    return sparse.block_array([[corner, rows.T], [rows, diagonal]], format="csc")
+
+
+def kkt_solver(
+    hessian: Any, rows: Any, shift: float, regularisation: float | Floats
+) -> Callable[[Floats], Floats]:
+    """Solves with the `kkt_matrix`. It raises RuntimeError if that is singular."""
+    solve: Callable[[Floats], Floats] = splu(kkt_matrix(hessian, rows, shift, regularisation)).solve
+    return solve
+
+
+def null_part(matrix: Any, vectors: Floats) -> Floats:
+    """The columns of `vectors`, projected on the null space of a sparse matrix.
+
+    Each pass multiplies the part along a singular value s by RANK^2 / (s^2 + RANK^2).
+    """
+    height, width = matrix.shape
+    solve, padding = kkt_solver(None, matrix, RANK, RANK), np.zeros((height, vectors.shape[1]))
+    for _ in range(4):
+        vectors = RANK * solve(np.vstack([vectors, padding]))[:width]
+    return vectors
