@@ -45,7 +45,7 @@ def step_factors(evaluator: Evaluator, x: Floats, members: Bools) -> Floats:
     """A step is shortened until a still shorter one gives the same slopes, but for rounding.
 
     That must end where a function still bends, as log x does near 0. Otherwise the step has only
-    been drawn back from a kink. A step grows if tiny bounds have made it too short to show any slope.
+    been drawn back from a kink. A step grows where tiny bounds make it too short for any slope.
     """
     centre, unit = evaluator.values(x, members), evaluator.magnitude(x)
 

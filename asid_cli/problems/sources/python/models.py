@@ -81,8 +81,7 @@ def _from_arguments(
 
         problem = nlp_problem(model, name)
     else:
-        home = file or _home(model.get("fun"))
-        problem = scipy_model.scipy_problem(model, name, home, modules, x)
+        problem = scipy_model.function_problem(model, name, file, modules, x)
     if model.get("scale") is not None:
         try:
             problem = problem.with_scale(read_scale(model["scale"], problem.names.variables))
@@ -96,9 +95,3 @@ def _is(thing: Any, package: str, kind: str) -> bool:
         each.__name__ == kind and each.__module__.partition(".")[0] == package
         for each in type(thing).__mro__
     )
-
-
-def _home(function: Any) -> UserFile:
-    """The file that defines a function in memory, so that its errors name their line."""
-    code = getattr(function, "__code__", None)
-    return UserFile(code.co_filename if code else "the model", b"")

@@ -27,10 +27,15 @@ CONSTRAINT_KEYS = ("type", "fun", "jac", "args", "name")
 MISSPELT = 0.8  # how alike, from 0 to 1, a key must be to a known one to count as a slip
 
 
-def scipy_problem(
-    model: Mapping[str, Any], name: str, file: UserFile, modules: list[ModuleType] | None, x: Any
+def function_problem(
+    model: Mapping[str, Any],
+    name: str,
+    file: UserFile | None,
+    modules: list[ModuleType] | None,
+    x: Any,
 ) -> Problem:
     """With a point `x`, the functions are first called there, and `x0` may be left out."""
+    file = file or _home(model.get("fun"))
     sized_by_x = x is not None and not isinstance(bare_point(x), Mapping)
     check_keys(name, model, ("fun",) if sized_by_x else ("fun", "x0"), KEYS + SOLVER_KEYS)
     start = np.atleast_1d(numbers("x0", model.get("x0", bare_point(x))))
@@ -68,6 +73,12 @@ def noting_differences(problem: Problem, lacking: list[str]) -> Problem:
     )
     note = f"Finite differences stand in for the jac of: {first_few(lacking)}."
     return replace(problem, notes=[note], warnings=[warning] if fixed else [])
+
+
+def _home(function: Any) -> UserFile:
+    """The file that defines a function in memory, so that its errors name their line."""
+    code = getattr(function, "__code__", None)
+    return UserFile(code.co_filename if code else "the model", b"")
 
 
 def _objective_hessian(
