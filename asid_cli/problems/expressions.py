@@ -53,6 +53,11 @@ class Expressions:
             return None
         return ca.Function("hessian", [self.x, weights], [ca.triu(hessian)])
 
+    def has_constant_derivatives(self, *, objective: bool) -> bool:
+        """Those of the objective, or else those of g."""
+        derivatives = self._derivatives[0 if objective else 1]
+        return not (self.guards.numel() or ca.depends_on(derivatives, self.x))
+
     @cached_property
     def jacobian_places(self) -> tuple[Ints, Ints]:
         """The row and the column of each stored entry."""

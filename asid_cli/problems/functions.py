@@ -1,6 +1,8 @@
 """The objective f and the constraint functions g of a problem, as its source supplies them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ class Functions(ABC):
     slow = False  # they are called point by point, so a study's tasks are kept small
     batched = False  # `sample` draws mini-batches, whose noise has no known bound
     opaque = False  # Python code, which may be random or noisy, or have wrong derivatives
+    linear_constraints = False  # g is affine, as far as its derivatives show
+    linear = False  # and so is f
     loading_calls = 0  # made to learn the shapes of what they return
     has_gradient: Bools | np.bool_ = np.True_  # the other gradients are given as zeros
     has_hessian: Bools | np.bool_ = np.False_
@@ -60,3 +64,12 @@ class Functions(ABC):
     def seedable(self) -> bool:
         """Whether `reseed` is meant to reach all their generators."""
         return False
+
+
+@dataclass(frozen=True)
+class SmoothForm:
+    """A model with kinks or edges of domains, written with helper variables t and helper rows."""
+
+    functions: Functions  # of (x, t). The helper rows come last in g, and are <= 0
+    helper_rows: int
+    completed: Callable[[Floats], Floats]  # x -> (x, t), with t at the maxima that it stands for

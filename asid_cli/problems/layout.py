@@ -49,15 +49,18 @@ def joined(parts: Sequence[Limits]) -> Limits:
 
 
 class Layout:
-    """Row r is sign[r] * (concatenate(g, x)[index[r]] - offset[r]), the equalities first."""
+    """Row r is sign[r] * (concatenate(g, x)[index[r]] - offset[r]), the equalities first.
 
-    def __init__(self, constraints: Limits, variables: Limits) -> None:
+    A lower limit above its upper one is an error, unless they `may_cross`.
+    """
+
+    def __init__(self, constraints: Limits, variables: Limits, may_cross: bool = False) -> None:
         equalities, inequalities = [], []
         names = [*constraints.names, *variables.names]
         lowers = np.concatenate([constraints.lower, variables.lower]).tolist()
         uppers = np.concatenate([constraints.upper, variables.upper]).tolist()
         for index, (name, lower, upper) in enumerate(zip(names, lowers, uppers, strict=True)):
-            if not (lower <= upper and lower < INFINITE and upper > -INFINITE):
+            if not ((lower <= upper or may_cross) and lower < INFINITE and upper > -INFINITE):
                 raise InputError(
                     f"'{name}' has the limits {lower:g} and {upper:g}: none is between"
                 )
@@ -79,6 +82,7 @@ class Layout:
         for kind, group in (("variables", variables.names), ("constraints", row_names)):
             if twice := [name for name, count in Counter(group).items() if count > 1]:
                 raise InputError(f"two {kind} are named '{twice[0]}'. Rename one.")
+        self.crossed = bool(np.greater(lowers, uppers).any())
         self.constraints, self.variables = constraints, variables
         self.bounds = (
             np.where(np.asarray(variables.lower) > -INFINITE, variables.lower, -np.inf),
@@ -115,7 +119,7 @@ class Layout:
         """The layout in which the marked variables are fixed at the values."""
         old = self.variables
         ends = (np.where(held, values, end) for end in (old.lower, old.upper))
-        return Layout(self.constraints, Limits(old.names, *ends))
+        return Layout(self.constraints, Limits(old.names, *ends), may_cross=True)
 
     def rows(self, bodies: Batch) -> Batch:
         """From the values and derivatives of g to those of the rows."""

@@ -10,8 +10,8 @@ import numpy as np
 from asid_cli.core.batch import DENSE_ENTRIES, Bools, Floats
 from asid_cli.core.errors import first_few
 from asid_cli.core.scale import magnitude
-from asid_cli.problems.functions import Functions
-from asid_cli.problems.layout import Layout, Names
+from asid_cli.problems.functions import Functions, SmoothForm
+from asid_cli.problems.layout import Layout, Limits, Names, joined, numbered
 
 # How many numbers are evaluated and solved at once: enough to hide the overhead of a call.
 CHUNK_ENTRIES = 250_000
@@ -34,6 +34,9 @@ class Problem:
     integers: Bools | None = None  # the variables that `at` holds fixed
     stated_scale: Floats | None = None  # each variable's size, and NaN where none was stated
     limit_on_left: Set[str] = frozenset()  # rows such as 2 >= x + y, whose price changes sign
+    written_limits: Mapping[str, float] = field(default_factory=dict)  # where g includes them
+    smooth_form: SmoothForm | None = None
+    helpers: tuple[int, int] = (0, 0)  # how many of the last variables and constraints are ours
     labels: Mapping[str, str] = field(default_factory=dict)  # how the user wrote each row
     notes: Sequence[str] = ()  # what the user should know about how it was read
     warnings: Sequence[str] = ()  # what may make an answer wrong
@@ -68,6 +71,16 @@ class Problem:
         n, p, q = self.names.sizes
         return max(1, CHUNK_ENTRIES // ((n + 1) * (p + q + 1)))
 
+    @property
+    def own_variables(self) -> Sequence[str]:
+        return self.names.variables[: len(self.start) - self.helpers[0]]
+
+    @property
+    def own_rows(self) -> Bools:
+        """Those that the user wrote."""
+        helping = self.layout.index >= len(self.layout.constraints.names) - self.helpers[1]
+        return np.asarray(self.layout.is_bound | ~helping)
+
     def prices(self, multipliers: Floats) -> Floats:
         """d(optimal objective) / d(limit) of each row, in the user's sense of both."""
         # A row is sign * (body - limit), so the Lagrangian changes by -sign * multiplier.
@@ -92,6 +105,28 @@ class Problem:
         if self.stated_scale is not None:
             scale = np.where(np.isnan(scale), self.stated_scale, scale)
         return replace(self, stated_scale=scale)
+
+    def smoothed(self, x: Floats) -> tuple[Self, Floats]:
+        """The problem and the point in the `smooth_form`, if there is one."""
+        if (form := self.smooth_form) is None:
+            return self, x
+        start = form.completed(self.start)
+        no_limit, no_bound = np.full(form.helper_rows, np.inf), np.full(len(start) - len(x), np.inf)
+        rows = Limits(numbered("helper row", len(no_limit)), -no_limit, np.zeros(len(no_limit)))
+        variables = Limits(numbered("helper", len(no_bound)), -no_bound, no_bound)
+        layout, scale = self.layout, self.stated_scale
+        return replace(
+            self,
+            functions=form.functions,
+            layout=Layout(
+                joined([layout.constraints, rows]), joined([layout.variables, variables])
+            ),
+            start=start,
+            stand_in=start if self.is_stand_in(x) else None,
+            stated_scale=None if scale is None else np.append(scale, np.nan * no_bound),
+            helpers=(len(no_bound), len(no_limit)),
+            integers=None,
+        ), form.completed(x)
 
     def at(self, x: Floats) -> Self:
         """The continuous problem that remains when the integer variables are held as in x."""
@@ -133,3 +168,10 @@ class RowFunctions(Functions):
     def problem(self) -> Problem:
         layout = Layout.of_rows(self.names)
         return Problem(self, layout, self.start, known_solution=self.known_solution)
+
+
+def with_values(functions: Functions, layout: Layout, values: Floats, **more: Any) -> Problem:
+    """It starts at the values that a model holds, or for a NaN as near to 0 as bounds allow."""
+    start = np.where(np.isnan(values), np.clip(0, *layout.bounds), values)
+    solved = not np.isnan(values).all()
+    return Problem(functions, layout, start, solved=solved, stand_in=start, **more)

@@ -19,6 +19,14 @@ class SymbolicFunctions(Functions):
     def has_hessian(self) -> np.bool_:  # type: ignore[override]
         return np.bool_(self.expressions.hessian is not None)
 
+    @property
+    def linear_constraints(self) -> bool:  # type: ignore[override]
+        return self.expressions.has_constant_derivatives(objective=False)
+
+    @property
+    def linear(self) -> bool:  # type: ignore[override]
+        return self.expressions.has_constant_derivatives(objective=True) and self.linear_constraints
+
     def evaluate(self, points: Floats) -> Batch:
         return self._first_order_at(points)[1]
 

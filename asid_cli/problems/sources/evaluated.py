@@ -84,7 +84,8 @@ def problem_at(source: Source, at: str | None) -> tuple[Problem, Floats, list[st
     else:
         x = read_point(at, variables)
     x = problem.admit(x)
-    return problem.at(x), x, notes
+    problem = problem.at(x)
+    return problem if at is not None else replace(problem, stand_in=x), x, notes
 
 
 def _point_in_python(at: str, variables: Sequence[str]) -> Floats:

@@ -1,13 +1,12 @@
-"""A .mps, .qps or .lp file -> a problem, through HiGHS's reader."""
+"""A .mps, .qps or .lp file -> a problem, through HiGHS's reader. Or a `Highs` object."""
 
 import gzip
 import re
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import casadi as ca
 import highspy
 import numpy as np
 from scipy import sparse
@@ -17,23 +16,15 @@ from asid_cli.files.disk import decode
 from asid_cli.files.inputs import Inputs
 from asid_cli.files.temporary import temporary_file
 from asid_cli.problems.layout import Layout, Limits
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.matrices import MatrixFunctions
+from asid_cli.problems.problem import Problem, with_values
 from asid_cli.problems.source import Source, file_name
-from asid_cli.problems.sources.model_files import (
-    SolBeside,
-    casadi_matrix,
-    sol_beside,
-    start_at_solution,
-)
+from asid_cli.problems.sources.model_files import SolBeside, sol_beside, start_at_solution
+from asid_cli.problems.sources.sections import mps_maximizes, plain_lp, plain_mps
 from asid_cli.problems.spec import ProblemSpec
-from asid_cli.problems.symbolic import SymbolicFunctions
 
 # HiGHS drops smaller coefficients and refuses larger ones. These are the widest that it allows.
 OPTIONS = {"log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": np.inf}
-# HiGHS takes "OBJSENSE MAXIMIZE" on one line, and PuLP's comment, for a minimisation.
-MAXIMISES = r"(?im)^(OBJSENSE\s+MAX|\*SENSE:\s*MAX)"
-# A line of an MPS file's COLUMNS ends with a number, or marks the integers.
-LAST_WORD = r"(?i)[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|'INT(ORG|END)'"
 
 
 @dataclass(frozen=True)
@@ -58,39 +49,57 @@ def read_source(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> Sourc
 
 def highs_problem(file: HighsFile) -> Problem:
     """Such a file holds no point, so the start is the nearest to 0 within the bounds."""
-    model, remarks = _read(file)
-    lp = model.lp_
-    maximises = lp.sense_ == highspy.ObjSense.kMaximize or re.search(MAXIMISES, file.text)
-    sense = -1.0 if maximises else 1.0
-    # A row without a name gets one from HiGHS, which then gives way to ours.
-    row_names = [re.sub(r"^HiGHS_R(\d+)$", r"c[\1]", name) for name in lp.row_names_]
-    bounds = Limits(lp.col_names_, np.array(lp.col_lower_), np.array(lp.col_upper_))
-    layout = Layout(Limits(row_names, np.array(lp.row_lower_), np.array(lp.row_upper_)), bounds)
+    highs, remarks = _read(file)
+    if file.form == "mps" and mps_maximizes(file.text):
+        highs.setMaximize()
+    return start_at_solution(replace(problem_in(highs), warnings=remarks), file.sol)
+
+
+def problem_in(highs: Any) -> Problem:
+    """The model that a `Highs` holds, at its solution if it has one."""
+    model, solution = highs.getModel(), highs.getSolution()
+    lp, m, n = model.lp_, highs.getNumRow(), highs.getNumCol()
+    if not n:
+        raise InputError("has no variables")
+    if highs.getNumLinearObjectives():
+        raise InputError("asid does not support several objectives")
+    rows = Limits(_names(lp.row_names_, "c", m), np.array(lp.row_lower_), np.array(lp.row_upper_))
+    bounds = Limits(_names(lp.col_names_, "x", n), np.array(lp.col_lower_), np.array(lp.col_upper_))
     kinds = lp.integrality_
     plain = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
     if semi := [name for name, kind in zip(bounds.names, kinds, strict=False) if kind not in plain]:
         raise InputError(f"asid does not support semi-continuous variables: {first_few(semi)}")
-    start = np.clip(0.0, bounds.lower, bounds.upper)
-    problem = Problem(
-        SymbolicFunctions(_function(model, sense)),
-        layout,
-        start,
-        sense,
-        stand_in=start,
-        integers=np.array([kind == highspy.HighsVarType.kInteger for kind in kinds]),
-        warnings=remarks,
+    sense, hessian = -1.0 if lp.sense_ == highspy.ObjSense.kMaximize else 1.0, None
+    if model.hessian_.dim_:
+        lower = _by_columns(model.hessian_, (n, n))  # HiGHS keeps one triangle
+        hessian = lower + sparse.tril(lower, -1).T
+    by_columns = lp.a_matrix_.format_ == highspy.MatrixFormat.kColwise
+    matrix = (
+        _by_columns(lp.a_matrix_, (m, n)) if by_columns else _by_columns(lp.a_matrix_, (n, m)).T
     )
-    return start_at_solution(problem, file.sol)
+    return with_values(
+        MatrixFunctions(np.array(lp.col_cost_), matrix, sense, lp.offset_, hessian),
+        Layout(rows, bounds, may_cross=True),
+        np.array(solution.col_value) if solution.value_valid else np.full(n, np.nan),
+        sense=sense,
+        integers=np.array([kind == highspy.HighsVarType.kInteger for kind in kinds]),
+    )
+
+
+def _names(given: list[str], stem: str, count: int) -> list[str]:
+    """Without a name, or with one that HiGHS made up, an entry is numbered."""
+    own = ["" if name.startswith("HiGHS_R") else name for name in given] or [""] * count
+    return [name or f"{stem}[{index}]" for index, name in enumerate(own)]
 
 
 def _read(file: HighsFile) -> tuple[Any, list[str]]:
-    """The model and the harmless remarks on it. Where HiGHS would skip a part, we refuse."""
-    highs = highspy.Highs()
+    """A `Highs` with the model, and its harmless remarks. Where it would skip a part, we refuse."""
+    highs, text = highspy.Highs(), (plain_mps if file.form == "mps" else plain_lp)(file.text)
     log: list[str] = []
     for option, value in OPTIONS.items():
         highs.setOptionValue(option, value)
     highs.cbLogging.subscribe(lambda event: log.append(event.message))
-    with temporary_file(f"model.{file.form}", file.text + "\n") as path:  # it goes by the suffix
+    with temporary_file(f"model.{file.form}", text + "\n") as path:  # it goes by the suffix
         try:
             failed = highs.readModel(str(path)) == highspy.HighsStatus.kError
         except UnicodeError:  # it cut a letter in two, to quote a name
@@ -103,12 +112,7 @@ def _read(file: HighsFile) -> tuple[Any, list[str]]:
     for remark in remarks:
         if re.search("ignored|same name", remark) and "tolerance" not in remark:
             raise InputError(f"HiGHS would read another model than is written: {remark}")
-    if file.form == "mps":
-        _check_columns(file.text)
-    model = highs.getModel()
-    if not model.lp_.num_col_:
-        raise InputError("has no variables")
-    return model, [f"HiGHS, reading the model: {remark}" for remark in remarks]
+    return highs, [f"HiGHS, reading the model: {remark}" for remark in remarks]
 
 
 def _plain(message: str) -> str:
@@ -119,32 +123,6 @@ def _plain(message: str) -> str:
     if place:
         first = f"line {place[1]}: {first}"
     return f"{first} ({cure[1]})" if cure else first
-
-
-def _check_columns(text: str) -> None:
-    """HiGHS takes a missing coefficient for zero, without a word."""
-    inside = False
-    for number, line in enumerate(text.splitlines(), 1):
-        words = re.split(r"\s\$", line)[0].split()  # a dollar begins a comment
-        if not words or line.startswith("*"):
-            continue
-        if len(words) == 1 or (not line[0].isspace() and len(words) == 2):
-            inside = words[0].upper() == "COLUMNS"
-        elif inside and not re.fullmatch(LAST_WORD, words[-1]):
-            raise InputError(f"line {number}: no coefficient follows '{words[-1][:40]}'")
-
-
-def _function(model: Any, sense: float) -> Any:
-    """x -> the objective  offset + cost'x + x'Hx / 2  to minimise, the rows A x, and no guards."""
-    lp, n = model.lp_, model.lp_.num_col_
-    x = ca.SX.sym("x", n)
-    objective = lp.offset_ + casadi_matrix(sparse.csc_array([lp.col_cost_])) @ x
-    if model.hessian_.dim_:
-        lower = _by_columns(model.hessian_, (n, n))  # HiGHS keeps one triangle
-        halved = lower - sparse.diags_array(lower.diagonal() / 2)
-        objective += ca.dot(x, casadi_matrix(halved) @ x)
-    rows = casadi_matrix(_by_columns(lp.a_matrix_, (lp.num_row_, n))) @ x
-    return ca.Function("problem", [x], [sense * objective, rows, ca.SX(0, 1)])
 
 
 def _by_columns(matrix: Any, shape: tuple[int, int]) -> Any:

@@ -10,6 +10,7 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 
+from asid_cli import examine
 from asid_cli.core.errors import InputError
 from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.registry import named_source
@@ -73,8 +74,12 @@ def solve_with_highs(name):
         ("shop.mps.gz", gzip.compress(MPS.encode())),
         ("shop.mps", MPS.replace(SENSE, "OBJSENSE MAXIMIZE")),
         ("shop.mps", "*SENSE:Maximize\n" + MPS.replace(SENSE, "")),
+        ("shop.mps", "*SENSE:Minimize\n" + MPS),
+        ("shop.mps", MPS.replace(" L  wood", "LAZYCONS\n L  wood")),
+        ("shop.mps", MPS.replace("ROWS\n", "OBJNAME\n    profit\nROWS\n N  other\n")),
+        ("shop.lp", LP.replace(" floor", "Lazy Constraints\n floor")),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_a_linear_program_has_the_prices_known_by_hand(name, content):
     write(name, content)
@@ -124,6 +129,17 @@ def test_rows_without_names_are_numbered_and_the_start_is_within_the_bounds():
     assert (problem.start.tolist(), problem.solved) == ([2, 0], False)
 
 
+def test_objsense_outranks_a_comment():
+    text = "*SENSE:Maximize\n" + MPS.replace("MAX", "MIN")
+    assert examine(write("m.mps", text)).objective == 9
+
+
+@pytest.mark.parametrize("objective", ["3 x", "3 x + [ - 2 x^2 ] / 2"])
+def test_a_negative_upper_bound_conflicts_with_the_default_lower_one(objective):
+    found = examine(write("m.lp", LP.replace("x <= 3", "x <= -3").replace("3 x", objective)))
+    assert (found.status, found.conflict) == ("infeasible", ["x:lower", "x:upper"])
+
+
 def test_a_small_coefficient_is_kept_or_its_loss_is_told():
     kept = named_source(write("a.mps", MPS.replace("wood 2", "wood 2e-11"))).fresh()
     assert Evaluator(kept).evaluate(kept.start[None]).jac[0, 0, 1] == 2e-11
@@ -143,7 +159,12 @@ def test_a_small_coefficient_is_kept_or_its_loss_is_told():
         ("m.lp", "2 y <=", "2 y + 1 <=", "line 4: a constant .* right-hand side"),
         ("m.lp", "2 y <=", "[y^2] <=", "line 4: quadratic constraints"),
         ("m.lp", "floor", "wood", "two constraints are named 'wood'"),
-        ("m.lp", "x <= 3", "x <= -3", "'x' has the limits 0 and -3"),
+        ("m.lp", "Bounds", "User Cuts\n x <= 9\nBounds", "section 'User Cuts'"),
+        ("m.lp", "End", "Lazy Constraints\n x <= 1\nEnd", "'Lazy Constraints' should follow"),
+        ("m.mps", "BOUNDS", "PRIORITIES\n x 1\nBOUNDS", "line 16: .* section PRIORITIES"),
+        ("m.mps", "ENDATA", "ENDATA\nQUADOBJ\n x x -1\nENDATA", "QUADOBJ follows ENDATA"),
+        ("m.mps", "rhs  profit", "other  profit", "RHS holds a second set, other"),
+        ("m.mps", "ROWS", "OBJNAME wood\nROWS", "OBJNAME is 'wood'"),
     ],
 )
 def test_a_file_is_refused_rather_than_read_in_part(name, old, new, message):

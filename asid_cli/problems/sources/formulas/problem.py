@@ -24,6 +24,7 @@ class Row(NamedTuple):
     name: str
     body: Any
     relation: str
+    limit: Any  # the side that the price is about. It counts as 0 if it has variables
     limit_on_left: bool = False
 
 
@@ -51,7 +52,9 @@ def formula_problem(spec: ProblemSpec) -> Problem:
     except InputError as error:
         raise SpecError(str(error)) from None
     on_left = {row.name for row in rows if row.limit_on_left}
-    return Problem(SymbolicFunctions(function), layout, start, sense, limit_on_left=on_left)
+    written = {row.name: float(row.limit) for row in rows if row.limit.is_constant()}
+    functions = SymbolicFunctions(function)
+    return Problem(functions, layout, start, sense, limit_on_left=on_left, written_limits=written)
 
 
 def _rows(family: str, text: str, scope: Scope) -> Iterator[Row]:
@@ -61,14 +64,15 @@ def _rows(family: str, text: str, scope: Scope) -> Iterator[Row]:
         name, sides = entry_name(family, index), [ca.SX(scope.value(node)) for node in nodes]
         if len(sides) == 2:
             left, right = sides
-            yield Row(name, left - right, relation, left.is_constant() and not right.is_constant())
+            on_left = left.is_constant() and not right.is_constant()
+            yield Row(name, left - right, relation, left if on_left else right, on_left)
             continue
         low, middle, high = sides if relation == "<=" else sides[::-1]
         if low.is_constant() and high.is_constant() and float(low) == float(high):
-            yield Row(name, middle - low, "==")
+            yield Row(name, middle - low, "==", low)
         else:
-            yield Row(f"{name}:lower", middle - low, ">=")
-            yield Row(f"{name}:upper", middle - high, "<=")
+            yield Row(f"{name}:lower", middle - low, ">=", low)
+            yield Row(f"{name}:upper", middle - high, "<=", high)
 
 
 def _column(entries: list[Any]) -> Any:

@@ -1,4 +1,4 @@
-"""cvxpy's smooth atoms as CasADi expressions. Every value is a column of its entries.
+"""cvxpy's atoms as CasADi expressions. Every value is a column of its entries.
 
 The entries go column by column, as they do inside cvxpy.
 """
@@ -13,6 +13,7 @@ from scipy import sparse
 
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError
+from asid_cli.problems.sources.model_files import casadi_matrix
 
 
 def _softplus(a: Any) -> Any:
@@ -28,7 +29,6 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "multiply": ca.times,
     "DivExpression": ca.rdivide,
     "exp": ca.exp,
-    "xexp": lambda a: a * ca.exp(a),
     "log": ca.log,
     "log1p": ca.log1p,
     "logistic": _softplus,
@@ -48,17 +48,28 @@ LINEAR = ("Trace", "trace", "cumsum", "kron", "conv", "convolve")
 
 
 class Translator:
-    def __init__(self, variables: dict[int, Any]) -> None:
-        self._variables = variables  # cvxpy's id -> the symbols
-        self._done: dict[int, tuple[Any, Any]] = {}  # id -> the expression and its translation
-        self.guards: list[Any] = []  # finite exactly inside the atoms' domains
+    """With `smooth`, it also finds what the model's smooth form adds.
 
-    def read(self, owner: str, expression: Any, shape: tuple[int, ...] = ()) -> Any:
+    There a maximum is a further variable t, with a row  piece - t <= 0  for each of its pieces.
+    That changes no solution where a larger t never helps, which cvxpy's rules of convexity show.
+    """
+
+    def __init__(self, variables: dict[int, Any], smooth: bool = False) -> None:
+        self._variables, self._smooth = variables, smooth  # cvxpy's id -> the symbols
+        self._lifting = False  # whether a maximum in the present expression becomes a variable
+        self._done: dict[tuple[int, bool], tuple[Any, Any]] = {}  # an expression, translated
+        self.guards: list[Any] = []  # finite exactly inside the atoms' domains
+        self.helpers: list[tuple[Any, Any]] = []  # each t, and the maximum that it stands for
+        self.helper_rows: list[Any] = []  # each is <= 0
+        self.has_edges = False  # whether the smooth form adds anything
+
+    def read(self, name: str, expression: Any, shape: tuple[int, ...], owner: Any) -> Any:
         """The expression's entries, repeated to fill `shape`."""
+        self._lifting = self._smooth and owner.is_dcp()
         try:
-            return _spread(self._translate(expression), expression.shape, shape or expression.shape)
+            return _spread(self._translate(expression), expression.shape, shape)
         except InputError as error:
-            raise InputError(f"{owner}: {error}") from None
+            raise InputError(f"{name}: {error}") from None
 
     @staticmethod
     def constant(owner: str, expression: Any) -> Any:
@@ -68,9 +79,10 @@ class Translator:
             raise InputError(f"{owner}: {error}") from None
 
     def _translate(self, node: Any) -> Any:
-        if id(node) not in self._done:
-            self._done[id(node)] = node, ca.MX(self._atom(node))
-        return self._done[id(node)][1]
+        key = id(node), self._lifting
+        if key not in self._done:
+            self._done[key] = node, ca.MX(self._atom(node))
+        return self._done[key][1]
 
     def _atom(self, node: Any) -> Any:
         if not node.variables():
@@ -107,12 +119,12 @@ class Translator:
         varying = [each for each in node.args if each.variables()]
         if len(varying) > 1:
             raise _refusal(f"{type(node).__name__} of two variables")
-        columns = []
-        for unit in np.eye(varying[0].size):
-            entry = unit.reshape(varying[0].shape, order="F")
+        columns, size = [], varying[0].size
+        for place in range(size):
+            entry = np.eye(1, size, place).reshape(varying[0].shape, order="F")
             values = [entry if each is varying[0] else _dense(_numbers(each)) for each in node.args]
-            columns.append(flat(node.numeric(values), node.shape))
-        return _matrix(np.transpose(columns)) @ self._translate(varying[0])
+            columns.append(sparse.csr_array(flat(node.numeric(values), node.shape)[None]))
+        return _matrix(sparse.vstack(columns).T) @ self._translate(varying[0])
 
     def _as_matrix(self, node: Any, shape: tuple[int, ...]) -> Any:
         """A constant keeps its zeros out of the derivatives."""
@@ -139,22 +151,44 @@ class Translator:
         if exponent == 2 and type(inner).__name__.startswith("Pnorm") and inner.p == 2:
             return _summed(self._translate(inner.args[0]) ** 2, inner)
         base = self._translate(inner)
-        if exponent not in (0, 1) and (exponent < 0 or exponent % 2):
-            self.guards.append(ca.sqrt(base))  # cvxpy takes such a power only of x >= 0
-        return base**exponent
+        # cvxpy solves with x >= 0, unless the power is 2, 4, 8... or an even one with approx=False.
+        two_sided = (
+            np.log2(abs(exponent) or 1) % 1 == 0 if hasattr(node, "w") else exponent % 2 == 0
+        )
+        if exponent in (0, 1) or (exponent > 1 and two_sided):
+            return base**exponent
+        if exponent < 1:
+            self.guards.append(ca.sqrt(base))
+            return base**exponent
+        self._keep_nonnegative(inner)
+        return (ca.fabs(base) if exponent % 1 else base) ** exponent
+
+    def _atom_xexp(self, node: Any) -> Any:
+        self._keep_nonnegative(node.args[0])
+        return self._translate(node.args[0]) * ca.exp(self._translate(node.args[0]))
+
+    def _keep_nonnegative(self, argument: Any) -> None:
+        """The edge of a domain where the slope is finite, so that a solution may rest on it."""
+        if argument.is_nonneg():
+            return
+        self.has_edges = True
+        if self._smooth:
+            self.helper_rows.append(-self._translate(argument))
+        else:
+            self.guards.append(ca.sqrt(self._translate(argument)))
 
     def _atom_quadform(self, node: Any) -> Any:
         x, size = self._translate(node.args[0]), node.args[0].size
         return ca.dot(x, ca.densify(self._as_matrix(node.args[1], (size, size)) @ x))
 
     def _atom_quadoverlin(self, node: Any) -> Any:
-        return _summed(self._translate(node.args[0]) ** 2, node) / self._translate(node.args[1])
+        entries, divisor = map(self._translate, node.args)
+        self.guards.append(ca.sqrt(divisor))
+        return _summed(entries**2, node) / divisor
 
     def _reduced(self, node: Any, reduction: Callable[[Any], Any]) -> Any:
         """For an atom that makes one number of all the entries, or of those along an axis."""
-        entries, groups = self._translate(node.args[0]), _groups(node)
-        members = (np.flatnonzero(groups == group).tolist() for group in range(node.size))
-        return ca.vertcat(*(reduction(entries[each]) for each in members))
+        return _by_group(self._translate(node.args[0]), node, reduction)
 
     def _atom_logsumexp(self, node: Any) -> Any:
         return self._reduced(node, ca.logsumexp)
@@ -174,7 +208,49 @@ class Translator:
         return clipped * (2 * a - clipped)
 
     def _atom_pnorm(self, node: Any) -> Any:
-        raise _refusal("norm", "Square it, as in sum_squares(x) <= r**2.")
+        """At 0, where it has no gradient, this has the subgradient 0."""
+        entries, p = self._translate(node.args[0]), float(node.p)
+        if p <= 1:
+            raise _refusal(f"pnorm with p = {p:g}")
+        total = _summed(ca.fabs(entries) ** p if p % 2 else entries**p, node)
+        return (total > 0) * (total + (total <= 0)) ** (1 / p)
+
+    def _largest(self, pieces: list[Any], along: Any = None) -> Any:
+        """Of the pieces, entry by entry, and then along the axis of the atom `along`."""
+        largest, self.has_edges = reduce(ca.fmax, pieces), True
+        if along is not None:
+            largest = _by_group(largest, along, ca.mmax)
+        if not self._lifting:
+            return largest
+        helper = ca.MX.sym("t", largest.numel())
+        spread = helper if along is None else ca.vec(helper[_groups(along).tolist()])
+        self.helpers.append((helper, largest))
+        self.helper_rows += [piece - spread for piece in pieces]
+        return helper
+
+    def _both_signs(self, node: Any) -> list[Any]:
+        return [self._translate(node.args[0]), -self._translate(node.args[0])]
+
+    def _atom_abs(self, node: Any) -> Any:
+        return self._largest(self._both_signs(node))
+
+    def _atom_norm1(self, node: Any) -> Any:
+        return _summed(self._atom_abs(node), node)
+
+    def _atom_norminf(self, node: Any) -> Any:
+        return self._largest(self._both_signs(node), node)
+
+    def _atom_maximum(self, node: Any) -> Any:
+        return self._largest(self._broadcast(node))
+
+    def _atom_minimum(self, node: Any) -> Any:
+        return -self._largest([-each for each in self._broadcast(node)])
+
+    def _atom_max(self, node: Any) -> Any:
+        return self._largest([self._translate(node.args[0])], node)
+
+    def _atom_min(self, node: Any) -> Any:
+        return -self._largest([-self._translate(node.args[0])], node)
 
 
 def value_at(node: Any, values: dict[int, Any], known: dict[int, Any]) -> Any:
@@ -197,8 +273,8 @@ def flat(value: Any, shape: tuple[int, ...]) -> Floats:
     return np.broadcast_to(array, shape).ravel("F")
 
 
-def _refusal(atom: str, cure: str = "Write it with extra variables and smooth rows.") -> InputError:
-    return InputError(f"the atom '{atom}' is not smooth, or not one that asid knows. {cure}")
+def _refusal(atom: str) -> InputError:
+    return InputError(f"asid does not know the atom '{atom}'. Write it with further variables.")
 
 
 def _numbers(node: Any) -> Any:
@@ -218,10 +294,7 @@ def _dense(value: Any) -> Any:
 
 
 def _matrix(values: Any) -> Any:
-    matrix = sparse.csc_array(values, dtype=np.float64, copy=True)
-    matrix.sum_duplicates()
-    pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
-    return ca.DM(pattern, matrix.data.tolist())
+    return casadi_matrix(sparse.csc_array(values, dtype=np.float64))
 
 
 def _spread(column: Any, shape: tuple[int, ...], wanted: tuple[int, ...]) -> Any:
@@ -229,7 +302,7 @@ def _spread(column: Any, shape: tuple[int, ...], wanted: tuple[int, ...]) -> Any
     if column.numel() == np.prod(wanted):
         return column
     places = np.arange(column.numel()).reshape(shape, order="F")
-    return column[np.broadcast_to(places, wanted).ravel("F").tolist()]
+    return ca.vec(column[np.broadcast_to(places, wanted).ravel("F").tolist()])
 
 
 def _groups(node: Any) -> Any:
@@ -237,6 +310,11 @@ def _groups(node: Any) -> Any:
     shape = node.args[0].shape
     kept = np.sum(np.zeros(shape), axis=getattr(node, "axis", None), keepdims=True).shape
     return np.broadcast_to(np.arange(node.size).reshape(kept, order="F"), shape).ravel("F")
+
+
+def _by_group(column: Any, node: Any, reduction: Callable[[Any], Any]) -> Any:
+    members = np.argsort(_groups(node), kind="stable").reshape(node.size, -1)
+    return ca.vertcat(*(reduction(column[each]) for each in members.tolist()))
 
 
 def _summed(column: Any, node: Any) -> Any:

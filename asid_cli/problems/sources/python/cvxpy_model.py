@@ -1,6 +1,6 @@
-"""A cvxpy Problem whose objective and constraints are smooth."""
+"""A cvxpy Problem without cones."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import cvxpy as cp
@@ -10,8 +10,9 @@ from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError
 from asid_cli.core.scale import magnitude
 from asid_cli.problems.expressions import call
+from asid_cli.problems.functions import SmoothForm
 from asid_cli.problems.layout import Layout, Limits, joined, numbered
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.problem import Problem, with_values
 from asid_cli.problems.sources.python.cvxpy_atoms import Translator, flat, value_at
 from asid_cli.problems.sources.python.labels import Labels, shortened
 from asid_cli.problems.symbolic import SymbolicFunctions
@@ -25,6 +26,13 @@ AGAINST_ZERO = {"Zero": (0, 0), "NonNeg": (0, np.inf), "NonPos": (-np.inf, 0)}
 NUDGE, AGREEMENT = 1e-2, 1e-6
 
 
+class Written(NamedTuple):
+    name: str
+    expression: Any
+    shape: tuple[int, ...]
+    owner: Any  # the objective or the constraint
+
+
 def cvxpy_problem(model: Any) -> Problem:
     """The constraints are c0, c1... in their order. A matrix's entries go column by column."""
     variables = sorted(model.variables(), key=lambda each: each.id)
@@ -34,51 +42,68 @@ def cvxpy_problem(model: Any) -> Problem:
     x = ca.MX.sym("x", len(bounds.names))
     ends = np.cumsum([0, *(each.size for each in variables)]).tolist()
     parts = zip(variables, ca.vertsplit(x, ends), strict=True)
-    translator = Translator({variable.id: part for variable, part in parts})
-
+    symbols = {variable.id: part for variable, part in parts}
     sense = -1.0 if isinstance(model.objective, cp.Maximize) else 1.0
-    f = translator.read("the objective", model.objective.expr)
-    written, bodies, rows = [("the objective", model.objective.expr, ())], [], []
+    written, rows = [Written("the objective", model.objective.expr, (), model.objective)], []
     for index, constraint in enumerate(model.constraints):
         name = getattr(constraint, "label", None) or f"c{index}"
         body, lower, upper = _sides(name, constraint)
-        written.append((name, body, constraint.shape))
-        bodies.append(translator.read(name, body, constraint.shape))
+        written.append(Written(name, body, constraint.shape, constraint))
         lower, upper = (flat(end, constraint.shape) for end in (lower, upper))
         rows.append(Limits(_names(name, constraint.shape), lower, upper))
 
-    g, guards = (ca.vertcat(ca.MX(0, 1), *each) for each in (bodies, translator.guards))
-    function = ca.Function("problem", [x], [sense * f, g, guards])
-    values = np.concatenate([_value(each) for each in variables])
-    start = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
-    _compare(written, variables, ca.Function("all", [x], [ca.densify(ca.vertcat(f, g))]), start)
-    layout = Layout(joined(rows), bounds)
+    translator, layout = Translator(symbols), Layout(joined(rows), bounds)
+    function = _function(translator, written, x, sense)
     owners = [each for each in model.constraints for _ in range(each.size)]
-    return Problem(
+    problem = with_values(
         SymbolicFunctions(function),
         layout,
-        start,
-        sense,
-        solved=not np.isnan(values).all(),
-        stand_in=start,
+        np.concatenate([_value(each) for each in variables]),
+        sense=sense,
         integers=np.concatenate([_marked(each, "boolean", "integer") for each in variables]),
         labels=Labels(layout, lambda row: shortened(str(owners[row]))),
+        smooth_form=_smooth_form(symbols, written, x, sense) if translator.has_edges else None,
+    )
+    _compare(written, variables, problem)
+    return problem
+
+
+def _function(translator: Translator, written: list[Written], x: Any, sense: float) -> Any:
+    """From x and any helper variables to f, g with any helper rows, and the guards."""
+    f, *bodies = (translator.read(*each) for each in written)
+    g = ca.vertcat(ca.MX(0, 1), *bodies, *translator.helper_rows)
+    inputs = ca.vertcat(x, *(helper for helper, _ in translator.helpers))
+    return ca.Function(
+        "problem", [inputs], [sense * f, g, ca.vertcat(ca.MX(0, 1), *translator.guards)]
     )
 
 
-def _compare(
-    written: list[tuple[str, Any, Any]], variables: list[Any], translated: Any, start: Floats
-) -> None:
+def _smooth_form(
+    symbols: dict[int, Any], written: list[Written], x: Any, sense: float
+) -> SmoothForm:
+    translator = Translator(symbols, smooth=True)
+    function = _function(translator, written, x, sense)
+    helpers, maxima = ([each[part] for each in translator.helpers] for part in (0, 1))
+    if helpers:  # a maximum may hold an earlier helper
+        maxima = ca.substitute_inplace(helpers, maxima, [], False)[0]
+    completion = ca.Function("completed", [x], [ca.densify(ca.vertcat(x, *maxima))])
+    count = sum(each.numel() for each in translator.helper_rows)
+    return SmoothForm(SymbolicFunctions(function), count, lambda x: call(completion, x[None])[0][0])
+
+
+def _compare(written: list[Written], variables: list[Any], problem: Problem) -> None:
     """An atom may change its meaning between versions of cvxpy, which must not go unseen."""
+    start = problem.start
     x = start + NUDGE * magnitude(start) * np.random.default_rng(0).uniform(0.5, 1, len(start))
     parts = np.split(x, np.cumsum([each.size for each in variables]))
     values = {
         each.id: part.reshape(each.shape, order="F")
         for each, part in zip(variables, parts, strict=False)
     }
-    ours = call(translated, x[None])[0][0]
+    ours = problem.functions.values(x)
+    ours[0] = problem.sense * problem.functions.objective(x)
     known: dict[int, Any] = {}
-    for name, expression, shape in written:
+    for name, expression, shape, _ in written:
         with np.errstate(all="ignore"):
             theirs = flat(value_at(expression, values, known), expression.shape)
             theirs = flat(theirs.reshape(expression.shape, order="F"), shape)

@@ -1,6 +1,7 @@
 """How the user wrote each row, worked out only for the rows that are shown."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import compress
 
 from asid_cli.problems.layout import Layout
 
@@ -10,10 +11,13 @@ LONGEST = 70  # characters, to fit a table
 class Labels(Mapping[str, str]):
     """`describe` takes the index of a constraint. Both sides of a range share its text."""
 
-    def __init__(self, layout: Layout, describe: Callable[[int], str]) -> None:
-        rows = [*layout.names.equalities, *layout.names.inequalities]
-        pairs = zip(rows, layout.index.tolist(), strict=True)
-        self._index = {row: index for row, index in pairs if index < len(layout.constraints.names)}
+    def __init__(
+        self, layout: Layout, describe: Callable[[int], str], only: Sequence[bool] = ()
+    ) -> None:
+        pairs = compress(
+            zip(layout.names.rows, layout.index.tolist(), strict=True), ~layout.is_bound
+        )
+        self._index = {row: index for row, index in pairs if not only or only[index]}
         self._describe = describe
 
     def __getitem__(self, row: str) -> str:
@@ -30,6 +34,6 @@ class Labels(Mapping[str, str]):
         return dict, (dict(self.items()),)
 
 
-def shortened(text: str) -> str:
+def shortened(text: str, longest: int = LONGEST) -> str:
     text = " ".join(text.split())
-    return text if len(text) <= LONGEST else f"{text[: LONGEST - 3]}..."
+    return text if len(text) <= longest else f"{text[: longest - 3]}..."

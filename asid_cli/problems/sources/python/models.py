@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from os import PathLike, fspath
 from types import ModuleType
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError, SpecError
+from asid_cli.files.inputs import Inputs
 from asid_cli.files.user_code import UserFile, seed_random_numbers
 from asid_cli.problems.by_name import read_scale, read_values
 from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.python import scipy_model
+from asid_cli.problems.sources.registry import named_source
 
 
 def problem_from_model(model: Any, x: Any = None) -> tuple[Problem, Floats]:
@@ -20,13 +23,18 @@ def problem_from_model(model: Any, x: Any = None) -> tuple[Problem, Floats]:
 
     `x` is an array, a mapping by name, a solver's result, or None for what the model holds.
     """
+    if isinstance(model, str | PathLike):
+        inputs = Inputs()
+        model = named_source(fspath(model), inputs).fresh()
+        model = replace(model, notes=[*inputs.notes, *model.notes])
     if isinstance(model, Problem):
         problem = model
         point = problem.start if x is None else read_values(x, problem.names.variables)
     else:
         problem, point = _convert(model, x, "the model", None, None)
     point = problem.admit(point)
-    return problem.at(point), point
+    problem = problem.at(point)
+    return problem if x is not None else replace(problem, stand_in=point), point
 
 
 def python_problem(file: UserFile, name: str) -> Problem:
@@ -58,6 +66,14 @@ def _convert(
         from asid_cli.problems.sources.python.cvxpy_model import cvxpy_problem
 
         problem = cvxpy_problem(model)
+    elif _is(model, "pulp", "LpProblem"):
+        from asid_cli.problems.sources.python.linear_models import pulp_problem
+
+        problem = pulp_problem(model)
+    elif _is(model, "highspy", "_Highs"):
+        from asid_cli.problems.sources.highs_file import problem_in
+
+        problem = problem_in(model)
     else:
         problem = _from_arguments(model, x, name, file, modules)
     return problem, problem.start if x is None else read_values(x, problem.names.variables)
@@ -73,13 +89,18 @@ def _from_arguments(
     if not isinstance(model, Mapping):
         raise InputError(
             f"'{name}' is a {type(model).__name__}. It should be a dict of the arguments of "
-            "scipy.optimize.minimize (fun, x0, constraints...), a CasADi NLP dict (x, f, g...), an "
-            "Opti or its solution, a Pyomo model or a cvxpy Problem."
+            "scipy.optimize.minimize (fun, x0, constraints...) or linprog (c, A_ub...), a "
+            "simulation dict (simulate, minimize, constraints, x0), a CasADi NLP dict (x, f, "
+            "g...), an Opti or its solution, a model of Pyomo, cvxpy or PuLP, or a Highs."
         )
     if "x" in model and "fun" not in model:
         from asid_cli.problems.sources.python.casadi_model import nlp_problem
 
         problem = nlp_problem(model, name)
+    elif "c" in model and not {"fun", "simulate"} & model.keys():
+        from asid_cli.problems.sources.python.linear_models import linprog_problem
+
+        problem = linprog_problem(model, name)
     else:
         problem = scipy_model.function_problem(model, name, file, modules, x)
     if model.get("scale") is not None:

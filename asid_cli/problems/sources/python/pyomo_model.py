@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from functools import reduce
 from operator import add, mul, neg, truediv
+from types import SimpleNamespace
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.suffix import SuffixFinder
 from pyomo.core.expr import numeric_expr, relational_expr
-from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
+from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, identify_variables
 
 from asid_cli.core.errors import InputError, first_few
 from asid_cli.problems.layout import Layout, Limits
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.problem import Problem, with_values
+from asid_cli.problems.sources.python.labels import LONGEST, Labels, shortened
 from asid_cli.problems.symbolic import SymbolicFunctions
 
 OPERATIONS: tuple[tuple[type, Callable[..., Any]], ...] = (
@@ -57,7 +60,8 @@ def pyomo_problem(model: Any) -> Problem:
     reader = _Reader()
     sense = -1.0 if objectives and objectives[0].sense == pyo.maximize else 1.0
     f = sense * reader.read(objectives[0], objectives[0].expr) if objectives else ca.SX(0)
-    bodies = [reader.read(each, each.body) for each in constraints]
+    rows = [_with_its_limit(each) for each in constraints]
+    bodies = [reader.read(each, each.body) for each in rows]
     if not reader.used:
         raise InputError("the model's objective and constraints have no unfixed variables")
     # In the order of their declaration. A block may also use variables from outside itself.
@@ -67,28 +71,45 @@ def pyomo_problem(model: Any) -> Problem:
 
     nothing = ca.SX(0, 1)
     outputs = [f, ca.vertcat(nothing, *bodies), nothing]
-    bounds = _limits(variables)
-    values = np.array([np.nan if each.value is None else each.value for each in variables], float)
-    start = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
     function = ca.Function("problem", [ca.vertcat(*symbols)], outputs)
-    problem = Problem(
+    layout = Layout(_limits(rows), _limits(variables))
+    # A factor brings its variable to a size of 1. It may be set on any block above the variable.
+    factors = list(map(SuffixFinder("scaling_factor").find, variables))
+    sizes = np.array([1 / abs(each) if each else np.nan for each in factors])
+    two_sided = [_varying_sides(each) == [True, True] for each in constraints]
+    return with_values(
         SymbolicFunctions(function),
-        Layout(_limits(constraints), bounds),
-        start,
-        sense,
-        solved=not np.isnan(values).all(),
-        stand_in=start,
+        layout,
+        np.array([each.value for each in variables], float),
+        sense=sense,
         integers=np.array([not each.is_continuous() for each in variables]),
+        stated_scale=sizes if any(factors) else None,
+        labels=Labels(layout, lambda row: _label(constraints[row]), two_sided),
     )
-    factors = model.component("scaling_factor")
-    if isinstance(factors, pyo.Suffix):
-        # A factor brings its variable to a size of 1. It may be set for a whole indexed variable.
-        given = [factors.get(each, factors.get(each.parent_component())) for each in variables]
-        if any(given):
-            return problem.with_scale(
-                np.array([1 / abs(each) if each else np.nan for each in given])
-            )
-    return problem
+
+
+def _varying_sides(constraint: Any) -> list[bool]:
+    """Which sides hold a variable, where Pyomo takes both to. It does so for any Expression."""
+    sides = constraint.expr.args
+    if len(sides) != 2 or not all(map(pyo.is_potentially_variable, sides)):
+        return []
+    return [next(identify_variables(side), None) is not None for side in sides]
+
+
+def _with_its_limit(constraint: Any) -> Any:
+    """The constraint, or its like in which the side without variables is the limit."""
+    if sum(varying := _varying_sides(constraint)) != 1:
+        return constraint
+    body, side = constraint.expr.args if varying[0] else constraint.expr.args[::-1]
+    limit = float(_Reader().read(constraint, side))
+    lower, upper = (limit if constraint.equality or each else None for each in varying[::-1])
+    return SimpleNamespace(name=constraint.name, body=body, lb=lower, ub=upper)
+
+
+def _label(constraint: Any) -> str:
+    """Python may hand Pyomo the sides of  a == b  swapped, and the price's sign follows them."""
+    left, right = (shortened(str(each), LONGEST // 2) for each in constraint.expr.args)
+    return f"{left} - ({right}) {'==' if constraint.equality else '<='} 0"
 
 
 def _refuse_what_is_no_nlp(model: Any) -> None:

@@ -42,7 +42,7 @@ def function_problem(
     if start.ndim != 1 or not start.size:
         raise InputError(f"x0 has shape {start.shape}; expected one number a variable")
     names = given_names(model, "variables", "x", len(start))
-    variables = _open_where_nan(limits("bounds", names, *_ends(model.get("bounds"))))
+    variables = variable_bounds(model.get("bounds"), names)
     # As SciPy does, and since the functions may be undefined outside the bounds.
     start = np.clip(start, variables.lower, variables.upper)
     first = start if x is None else np.clip(read_values(x, names), variables.lower, variables.upper)
@@ -188,6 +188,10 @@ def _like_values(label: str, end: Any, shape: tuple[int, ...]) -> Any:
         raise InputError(
             f"'{label}' returns shape {shape}, but has limits of shape {np.shape(end)}"
         ) from None
+
+
+def variable_bounds(bounds: Any, names: list[str]) -> Limits:
+    return _open_where_nan(limits("bounds", names, *_ends(bounds)))
 
 
 def _ends(bounds: Any) -> tuple[Any, Any]:

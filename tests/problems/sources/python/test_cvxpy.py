@@ -48,6 +48,10 @@ def test_prices_of_a_maximum():
         lambda X, v: cp.geo_mean(v) + cp.geo_mean(v, [1, 0, 3]),
         lambda X, v: cp.huber(X - 1, 0.2),
         lambda X, v: cp.norm(v - 1) ** 2 + cp.square(cp.norm(X, axis=0)) + cp.norm(X, "fro") ** 2,
+        lambda X, v: cp.abs(X - 1) + cp.pos(v - 1) + cp.neg(v - 1) + cp.minimum(X, v, 1.1),
+        lambda X, v: cp.max(X, axis=0) + cp.min(X) + cp.norm(X - 1, 1, axis=0) + cp.norm(v, 3),
+        lambda X, v: cp.norm_inf(X - 1, axis=1) + cp.norm(X - 1, 1) + cp.norm(X, 2, axis=1),
+        lambda X, v: cp.sum(X) + np.ones(4),
         lambda X, v: cp.prod(v) + cp.prod(X, axis=0),
     ],
 )
@@ -88,10 +92,8 @@ def test_a_matrixs_entries_keep_their_names_and_limits():
 @pytest.mark.parametrize(
     ("constraint", "message"),
     [
-        (lambda x: cp.norm1(x) <= 1, "c1: the atom 'norm1'"),
-        (lambda x: cp.norm(x) <= 1, "'norm'.*sum_squares"),
-        (lambda x: cp.abs(x) <= 1, "'abs'"),
-        (lambda x: cp.pos(x) <= 1, "'maximum'"),
+        (lambda x: cp.sum_largest(x, 1) <= 1, "c1: .* the atom 'sum_largest'"),
+        (lambda x: cp.pnorm(x, 0.5) >= 1, "pnorm with p = 0.5"),
         (lambda x: cp.SOC(x[0], x), "c1 is a SOC constraint"),
         (lambda x: cp.diag(x) >> 0, "PSD"),
         (lambda x: cp.ExpCone(x[0], x[1], x[0]), "ExpCone"),
@@ -99,7 +101,7 @@ def test_a_matrixs_entries_keep_their_names_and_limits():
         (lambda x: x <= cp.Parameter(name="cap"), "cap has no value"),
     ],
 )
-def test_cones_and_nonsmooth_atoms_are_refused_by_name(constraint, message):
+def test_cones_and_unknown_atoms_are_refused_by_name(constraint, message):
     x = cp.Variable(2)
     with pytest.raises(InputError, match=message):
         problem_from_model(cp.Problem(cp.Minimize(x[0]), [x >= 0, constraint(x)]))
