@@ -55,6 +55,12 @@ def command(
     ] = 1,
     scheduler: options.Scheduler = None,
     force: options.Force = False,
+    rows: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--row", metavar="NAME", help="Show this row with its ranges. * stands for any text."
+        ),
+    ] = None,
     every_row: Annotated[
         bool, typer.Option("--all", help="Show every row of a long table.")
     ] = False,
@@ -92,21 +98,22 @@ def command(
         inputs = Inputs()
         named = named_source(source, inputs)
         problem, x, notes = problem_at(named, at)
+        notes = [] if problem.functions.linear else notes  # its solution owes nothing to the start
         found = examine_problem(
             problem, x, confidence=confidence, budget=budget, seed=seed,
-            progress=progress, by_sampling=by_sampling,
+            rows=rows or (), every_row=every_row, progress=progress, by_sampling=by_sampling,
         )  # fmt: skip
     notes = [*inputs.notes, *notes, *found.notes]
     if found.confidence is None and (out or scheduler or jobs > 1):
         notes.append("--out, --jobs and --scheduler are for noisy models, and were not used.")
-    for note in notes:
-        screen.say(note)
-    for warning in found.warnings:
-        screen.warn(warning)
     if as_json:
         print(json.dumps(examination_data(found) | {"notes": notes}, indent=1, allow_nan=False))
     else:
         screen.show(examination_blocks(found, every_row=every_row))
+    for warning in found.warnings:
+        screen.warn(warning)
+    for note in notes:
+        screen.say(note)
 
 
 @contextmanager

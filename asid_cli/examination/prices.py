@@ -1,6 +1,7 @@
 """The multipliers of a solution where they are not unique: a modest choice, and their ranges."""
 
 import numpy as np
+from scipy import sparse
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.tolerances import MARGIN, RESIDUE
@@ -8,14 +9,15 @@ from asid_cli.examination.dependence import Block
 from asid_cli.examination.kkt.newton import Solution
 from asid_cli.examination.kkt.point import KktPoint
 from asid_cli.examination.kkt.solution_set import most_positive
+from asid_cli.examination.linear.program import LinearProgram
+from asid_cli.examination.linear.simplex import Simplex
 
-# Each end of a range in a block of several circuits takes an LP of some milliseconds.
+# Each end of a range in a block of several circuits takes an LP.
 MOST_LPS = 300
 # A block with more entries than this gets no LP for its ranges.
 MOST_ENTRIES = 20_000
 # A relative residual above this is more than the rounding of huge multipliers leaves.
 UNBALANCED = 1e-3
-SOLVED, UNBOUNDED = 0, 3  # as `linprog` numbers them
 
 
 def weakly_active(solution: Solution, blocks: list[Block]) -> tuple[Bools, Bools]:
@@ -78,50 +80,41 @@ def _shortest(multipliers: Floats, circuits: Floats, signed: Bools) -> Floats:
     return np.asarray(np.where(signed, np.maximum(shortest, 0), shortest))
 
 
-def multiplier_ranges(point: KktPoint, blocks: list[Block]) -> tuple[Floats, Floats]:
+def multiplier_ranges(multipliers: Floats, is_equality: Bools, blocks: list[Block]) -> Floats:
     """The least and greatest multiplier of each unit row. NaN where they would take too long."""
-    lows, highs, lps_left = point.multipliers, point.multipliers, MOST_LPS
+    ranges, lps_left = np.tile(multipliers, (2, 1)), MOST_LPS
     for block in sorted(blocks, key=lambda each: len(each.rows)):
-        multipliers, signed = point.multipliers[block.rows], ~point.is_eq[block.rows]
-        lows[block.rows] = highs[block.rows] = np.nan
-        if block.circuits is None:
-            continue
-        # Rows that are multiples of each other change in step, and share their LPs.
-        leading = block.circuits[np.arange(len(block.rows)), (block.circuits != 0).argmax(axis=1)]
-        directions, kinds = np.unique(
-            (block.circuits / leading[:, None]).round(12), axis=0, return_inverse=True
-        )
-        for kind, direction in enumerate(directions):
-            if len(direction) > 1:
-                if lps_left <= 0 or block.circuits.size > MOST_ENTRIES:
-                    break
-                lps_left -= 2
-            ends = _extent(direction, block.circuits[signed], multipliers[signed])
-            same = kinds.ravel() == kind
-            reached = multipliers[same] + np.outer(ends, leading[same])
-            reached[np.abs(reached) <= MARGIN * RESIDUE * np.abs(multipliers).max()] = 0
-            lows[block.rows[same]], highs[block.rows[same]] = reached.min(0), reached.max(0)
-    return np.where(point.is_eq, lows, np.maximum(lows, 0)), highs
+        given, signed, circuits = multipliers[block.rows], ~is_equality[block.rows], block.circuits
+        reached = np.full((2, len(given)), np.nan)
+        if circuits is not None and circuits.shape[1] == 1:
+            slopes = circuits[:, 0]
+            least = (-given / slopes)[signed & (slopes > 0)].max(initial=-np.inf)
+            most = (-given / slopes)[signed & (slopes < 0)].min(initial=np.inf)
+            reached = given + np.outer([least, most], slopes)
+        elif circuits is not None and circuits.size <= MOST_ENTRIES and lps_left > 0:
+            reached, lps_left = _extremes(given, signed, circuits, lps_left)
+        reached[np.abs(reached) <= MARGIN * RESIDUE * np.abs(given).max()] = 0
+        ranges[:, block.rows] = np.sort(reached, axis=0)
+    ranges[:, np.isnan(ranges).any(axis=0)] = np.nan
+    return np.where(is_equality, ranges, ranges.clip(0))
 
 
-def _extent(direction: Floats, circuits: Floats, multipliers: Floats) -> list[float]:
-    """The least and the greatest direction @ t with multipliers + circuits @ t >= 0."""
-    if len(direction) == 1:
-        slopes = circuits[:, 0]
-        limits = -multipliers / slopes
-        return [limits[slopes > 0].max(initial=-np.inf), limits[slopes < 0].min(initial=np.inf)]
-    from scipy.optimize import linprog
-
-    positive = multipliers[multipliers > 0]
-    size, ends = float(np.median(positive)) if len(positive) else 1.0, []
-    for sign in (1, -1):
-        lp = {"A_ub": -circuits, "b_ub": multipliers / size, "bounds": (None, None)}
-        lp["options"] = {"presolve": False}  # which cannot tell unbounded from infeasible
-        found = linprog(sign * direction, **lp)
-        if found.status not in (SOLVED, UNBOUNDED):
-            found = linprog(sign * direction, **lp, method="highs-ipm")
-        if found.status == SOLVED:
-            ends.append(sign * found.fun * size)
-        else:
-            ends.append(-sign * np.inf if found.status == UNBOUNDED else np.nan)
-    return ends
+def _extremes(given: Floats, signed: Bools, circuits: Floats, lps_left: int) -> tuple[Floats, int]:
+    """Of each entry of  given + circuits @ t  over all t that leave the `signed` ones >= 0."""
+    size = float(np.median(given[given > 0])) if (given > 0).any() else 1.0
+    free = np.full(circuits.shape[1], np.inf)
+    lower = np.r_[np.where(signed, -given / size, -np.inf), -free]
+    program = LinearProgram(
+        circuits[0], sparse.csr_array(circuits), lower, np.full_like(lower, np.inf)
+    )
+    simplex, reached = Simplex(program), np.full((2, len(given)), np.nan)
+    # Rows that are multiples of each other change in step, and share their LPs.
+    leading = circuits[np.arange(len(given)), (circuits != 0).argmax(axis=1)]
+    directions, kinds = np.unique(
+        (circuits / leading[:, None]).round(12), axis=0, return_inverse=True
+    )
+    for kind, direction in enumerate(directions[: lps_left // 2]):
+        ends = [size * simplex.extreme(program, direction, way) for way in (-1, 1)]
+        same = kinds.ravel() == kind
+        reached[:, same] = given[same] + np.outer(ends, leading[same])
+    return reached, lps_left - 2 * len(directions)

@@ -158,10 +158,11 @@ class Examination:
             return [effort] if self.status == "unsolved" else []
         objective = f"about {self.objective:.4g}" if self.confidence else f"{self.objective:.10g}"
         lines = [f"The objective is {objective}. {effort}"]
-        if len(self.dependent) > MOST_GROUPS:
-            lines.append(f"{len(self.dependent):,} groups of rows are linearly dependent.")
+        groups = [group for group in self.dependent if len(group) > 1]
+        if len(groups) > MOST_GROUPS:
+            lines.append(f"{len(groups):,} groups of rows are linearly dependent.")
         else:
-            lines += [f"Linearly dependent: {first_few(group)}." for group in self.dependent]
+            lines += [f"Linearly dependent: {first_few(group)}." for group in groups]
         if self.confidence is None:
             lines.append(self.conditions.in_words())
         legend = "A price is the change in the optimal objective per unit rise of a limit."

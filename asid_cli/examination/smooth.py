@@ -6,14 +6,16 @@ from itertools import compress
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.core.errors import counted, first_few
-from asid_cli.core.tolerances import HALF_DIGITS, MARGIN, NEARBY, RESOLUTION
+from asid_cli.core.errors import first_few
+from asid_cli.core.tolerances import MARGIN, RESOLUTION
 from asid_cli.examination.conditions import Analysis, analyse
-from asid_cli.examination.findings import Findings, guess_only, moved_warning
+from asid_cli.examination.conflict import conflict_near
+from asid_cli.examination.findings import Findings, guess_only, notes_on_solutions
 from asid_cli.examination.kkt.algebra import scaled
 from asid_cli.examination.kkt.newton import Solution
 from asid_cli.examination.kkt.point import KktPoint
 from asid_cli.examination.kkt.search import ATTEMPTS, Progress, Search, too_large
+from asid_cli.examination.kkt.sensitivity import RatioTest
 from asid_cli.examination.prices import multiplier_ranges
 from asid_cli.problems.evaluator import BudgetSpent, Evaluator
 
@@ -55,7 +57,7 @@ def smooth_route(
             analysis = analyse(solution)
             if analysis.flat and _has_drifted(solution, given):
                 continue
-            found.append((point.evaluator, _findings(solution, analysis, given)))
+            found.append((point.evaluator, _findings(solution, analysis)))
             if not solution.worth_another_attempt:
                 break
     except BudgetSpent:
@@ -68,11 +70,13 @@ def smooth_route(
     last = search.best_failure
     if doubts := first_doubts or (_doubts(last, last.distance >= -RESOLUTION) if last else ""):
         return unchecked(doubts)
+    if last and not last.feasible and (conflict := conflict_near(last, given, progress)):
+        return last.evaluator, conflict
     evaluator, findings = unchecked(
         f"No solution was found: {search.fault}. Check that the model has one and is smooth "
         "there, or start nearer to it."
     )
-    return evaluator, replace(findings, status=search.status)
+    return evaluator, replace(findings, status="unbounded") if search.runs_off else findings
 
 
 def _doubted_rows(point: KktPoint) -> Bools:
@@ -99,18 +103,21 @@ def _has_drifted(solution: Solution, given: Floats) -> bool:
     return point.distance_from(given) > max(DRIFTED, FORCED * reach.max(initial=0))
 
 
-def _findings(solution: Solution, analysis: Analysis, given: Floats) -> Findings:
+def _findings(solution: Solution, analysis: Analysis) -> Findings:
     point, names = analysis.point, analysis.point.problem.names.rows
     # A slack needs no gradient, but showing that no solution leaves a row does.
     doubted = _doubted_rows(point) & ~solution.inactive
     active = solution.strongly_active if analysis.indefinite else solution.active & ~doubted
     undecided = ~(point.is_eq | active | solution.inactive)
     known = ~undecided & analysis.has_prices
-    ranges = (
-        np.array(multiplier_ranges(point, analysis.blocks if known.any() else [])) / point.length
-    )
-    unranged = known & np.isnan(ranges[0])
-    wide = known & ~unranged & ~np.isclose(ranges[0], ranges[1], rtol=HALF_DIGITS, atol=0)
+    blocks = analysis.blocks if known.any() else []
+    dependent = np.zeros_like(known)
+    for block in blocks:
+        dependent[block.rows] = True
+    is_minimum = known.any() and not (analysis.saddle or analysis.maybe_saddle)
+    ratio_test = RatioTest(point, solution.at_limit, dependent, analysis.flat)
+    # An equality's multiplier may be all rounding.
+    zero = analysis.weak | (point.is_eq & (np.abs(point.multipliers) <= solution.multiplier_errors))
     profile = point.evaluator.profile
     return Findings(
         status="solved",
@@ -118,31 +125,30 @@ def _findings(solution: Solution, analysis: Analysis, given: Floats) -> Findings
         objective=point.objective,
         slacks=np.where(solution.at_limit, 0, -point.values),
         slack_errors=np.where(solution.inactive, 0, np.inf),
-        multipliers=np.where(known, point.weights * ~analysis.weak, np.nan),
+        multipliers=np.where(known, point.weights * ~zero, np.nan),
         multiplier_errors=np.where(active, 0, np.inf),
         working_set=solution.at_limit,
         always_at_limit=active,
         weak=analysis.weak,
         distances=-point.distance,
-        multiplier_ranges=np.where(wide, ranges, np.nan),
+        multiplier_ranges=multiplier_ranges(point.multipliers, point.is_eq, blocks) / point.length,
+        ranges_of=ratio_test.ranges_of if is_minimum else None,
         dependent=[group for block in analysis.blocks for group in block.groups()],
         conditions=analysis.conditions,
         warnings=[
             *(profile.doubts(point.problem, None if doubted.any() else profile.wrong_jac)),
-            *_warnings(analysis, names, given),
+            *_warnings(analysis, names),
         ],
         notes=[
-            *_notes_on_verdicts(solution, analysis, names, undecided),
+            *notes_on_solutions(point.problem, undecided & ~solution.at_limit, analysis.flat),
+            *_notes_on_verdicts(names, undecided & solution.at_limit & point.problem.own_rows),
             *_notes_on_accuracy(solution, analysis),
-            *_notes_on_prices(analysis, bool(wide.any()), list(compress(names, unranged))),
         ],
     )
 
 
-def _warnings(analysis: Analysis, names: list[str], start: Floats) -> list[str]:
-    warnings, moved = [], analysis.point.distance_from(start)
-    if moved > NEARBY and not analysis.point.problem.is_stand_in(start):
-        warnings.append(moved_warning(moved))
+def _warnings(analysis: Analysis, names: list[str]) -> list[str]:
+    warnings = []
     if analysis.saddle:
         warnings.append(
             "This KKT point is a saddle, and no optimum: the objective improves along a feasible "
@@ -157,7 +163,7 @@ def _warnings(analysis: Analysis, names: list[str], start: Floats) -> list[str]:
         warnings.append(
             f"The gradient of {first_few(compress(names, analysis.vanishing))} vanishes at the "
             "solution, so prices may not exist, and none is given. Write that row without a "
-            "square or product, or leave it out if it is constant."
+            "square or product."
         )
     elif not analysis.has_prices:
         warnings.append(
@@ -167,26 +173,13 @@ def _warnings(analysis: Analysis, names: list[str], start: Floats) -> list[str]:
     return warnings
 
 
-def _notes_on_verdicts(
-    solution: Solution, analysis: Analysis, names: list[str], undecided: Bools
-) -> list[str]:
-    notes = []
-    if (close := undecided & ~solution.at_limit).any():
-        notes.append(
-            f"Too near to call: {first_few(compress(names, close))}. The slack is below "
-            f"{RESOLUTION:g}, or within the error of the solution."
-        )
-    if (loose := undecided & solution.at_limit).any():
-        notes.append(
-            f"At the limit without a price: {first_few(compress(names, loose))}. It could not be "
-            "settled whether every solution nearby stays there."
-        )
-    if analysis.flat:
-        notes.append(
-            "The objective is flat along a feasible direction, so the solution may not be unique. "
-            "Active means active at every solution nearby, and x is one that leaves the other rows."
-        )
-    return notes
+def _notes_on_verdicts(names: list[str], loose: Bools) -> list[str]:
+    if not loose.any():
+        return []
+    return [
+        f"At the limit without a price: {first_few(compress(names, loose))}. It could not be "
+        "settled whether every solution nearby stays there."
+    ]
 
 
 def _notes_on_accuracy(solution: Solution, analysis: Analysis) -> list[str]:
@@ -196,24 +189,3 @@ def _notes_on_accuracy(solution: Solution, analysis: Analysis) -> list[str]:
     if worst <= ROUGH_PRICE or not analysis.has_prices:
         return []
     return [f"Rounding may have put a price off by {worst:.0e} of its size."]
-
-
-def _notes_on_prices(analysis: Analysis, ranged: bool, unranged: list[str]) -> list[str]:
-    notes = []
-    if ranged or unranged:
-        notes.append(
-            "Some prices are not unique, as their rows are dependent. Those shown are the smallest "
-            "that fit together. Moving one limit up or down changes the objective at the rate of "
-            "one or the other end of its range, and an infinite end leaves no feasible point."
-        )
-    if unranged:
-        notes.append(
-            f"No range was computed for {counted(len(unranged), 'price')} in dependent groups, as "
-            f"that would take too long: {first_few(unranged)}. They may not be unique."
-        )
-    if large := [block for block in analysis.blocks if block.circuits is None]:
-        notes.append(
-            f"{counted(len(large), 'dependent group')} could not be split into small ones, for "
-            "the number of rows."
-        )
-    return notes

@@ -18,7 +18,7 @@ FEW_ROWS = 25
 # A family has at least this many rows, and at most this many families get a line.
 LEAST_FAMILY, MOST_FAMILIES = 6, 12
 # An expression that was cut short, or that has CasADi's notation for matrices and shared terms.
-UNREADABLE = re.compile(r"\.\.\.|\(\d+x\d+|@\d|\b(mac|project|vertsplit|horzsplit)\(")
+UNREADABLE = re.compile(r"\.\.\.$|\(\d+x\d+|@\d|\b(mac|project|vertsplit|horzsplit)\(")
 
 
 @dataclass(frozen=True)

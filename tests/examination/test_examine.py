@@ -227,7 +227,8 @@ def test_a_range_holds_the_slopes_of_solves_with_the_limit_lowered_and_raised(se
 
 def test_ranges_that_would_take_too_long_are_named(monkeypatch):
     monkeypatch.setattr(prices, "MOST_LPS", 4)
-    found = examine(degenerate_vertex(0)[0], np.zeros(3))
+    model = degenerate_vertex(0)[0]
+    found = examine(model | {"f": model["f"] + ca.sumsqr(model["x"])}, np.zeros(3))
     (note,) = (each for each in found.notes if "No range" in each)
     assert len(found.price_ranges) == 2
     assert all((name in note) != (name in found.price_ranges) for name in found.verdicts)
@@ -311,7 +312,6 @@ def test_the_units_of_the_variables_change_no_verdict(unit):
 @pytest.mark.parametrize(
     ("texts", "x", "why"),
     [
-        (("x^2 + y^2", "x >= 1", "x <= 0"), [0.5, 0], "infeasible"),
         (("x + y^2", "x <= 1"), [0, 0], "No solution was found"),
         (("abs(x - 1) + (y - 2)^2", "y <= 1"), [1, 1], "Not smooth"),
     ],

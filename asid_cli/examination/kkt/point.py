@@ -163,11 +163,11 @@ class KktPoint:
     @cached_property
     def vanishing(self) -> Bools:
         """The rows whose gradient is zero within the accuracy of x, however they are scaled."""
-        vanishing = abs(self.rows).sum(axis=1) == 0
-        if there := self.nearby(RESOLUTION):
-            change = scaled(there.matrix(0), 1 / self.length, self.scale) - self.rows
-            vanishing |= (change * change).sum(axis=1) > 1
-        return np.asarray(vanishing)
+        empty = abs(self.rows).sum(axis=1) == 0
+        if (there := self.nearby(RESOLUTION)) is None:
+            return np.asarray(empty)
+        change = scaled(there.matrix(0), 1 / self.length, self.scale) - self.rows
+        return np.asarray((change * change).sum(axis=1) > ~empty)  # a constant row is harmless
 
     # The conditions, and their errors
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +98,6 @@ class Search:
     ) -> None:
         self._start, self._progress, self._attempts = start, progress, attempts
         self._failures: list[KktPoint] = []  # where Ipopt ended, and no solution was found
-        self._infeasible = False  # as Ipopt has found
         self.noisy: Evaluator | None = None
 
     def __iter__(self) -> Iterator[Solution]:
@@ -159,7 +158,6 @@ class Search:
         error = float(near.gradient_error.max()) if near.problem.differenced else 0.0
         options = attempt.options(min(error / units.objective, attempt.barrier))
         answer = Ipopt(evaluator, near.x, units, go_on).solve(near.x, options, near.weights)
-        self._infeasible |= "infeasible" in answer.status
         x = np.clip(answer.x, *evaluator.bounds)
         there = self._profiled(near, x) if np.isfinite(x).all() else None
         return point_at(there, x, answer.multipliers) if there else None
@@ -169,14 +167,11 @@ class Search:
         return min(self._failures, key=lambda point: not point.feasible, default=None)
 
     @property
-    def status(self) -> Literal["infeasible", "unbounded", "unsolved"]:
-        """What the failures suggest. Like any local method's verdict, it is no proof."""
-        if (point := self.best_failure) is None:
-            return "unsolved"
-        if point.feasible:
-            falls = diverged(point.x) and point.objective < self._start.objective
-            return "unbounded" if falls else "unsolved"
-        return "infeasible" if self._infeasible and not self._start.feasible else "unsolved"
+    def runs_off(self) -> bool:
+        """Whether the objective fell without end. Like any local method's word, it is no proof."""
+        point = self.best_failure
+        far = point is not None and point.feasible and diverged(point.x)
+        return bool(point and far and point.objective < self._start.objective)
 
     @property
     def fault(self) -> str:

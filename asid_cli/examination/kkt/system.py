@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.core.tolerances import FLAT_EXACT, FLAT_FROM_GRADIENTS, FLAT_FROM_VALUES
+from asid_cli.core.tolerances import FLAT_EXACT, FLAT_FROM_GRADIENTS, FLAT_FROM_VALUES, HALF_DIGITS
 from asid_cli.examination.kkt.algebra import kkt_solver, scaled, unit_rows
 from asid_cli.examination.kkt.point import KktPoint
 
@@ -70,6 +70,20 @@ class KktSystem:
         rows, gaps = abs(self.point.rows), np.abs(self.point.distance) * self.working
         multipliers += self.working * (rows @ (abs(self.point.hessian) @ (gaps @ rows)))
         return distances + self.rounding_errors[0], multipliers + self.rounding_errors[1]
+
+    def response(self, row: int) -> Floats:
+        """The change in each working row's multiplier, and each other's slack, as one relaxes."""
+        given = np.zeros_like(self._units)
+        given[self.n + self.working[:row].sum()] = 1
+        solution = first = self._solve(given * self._units)
+        for _ in range(2):  # each pass takes the damping's share out
+            solution = first + self._flat_part(solution)
+        least = max(self.damping, HALF_DIGITS)
+        step, change = self._split(solution * (np.abs(solution) > least * np.abs(solution).max()))
+        slacks, terms = -self.point.rows @ step, abs(self.point.rows) @ np.abs(step)
+        return np.where(
+            self.working, change[:, 0], (slacks * (np.abs(slacks) > least * terms))[:, 0]
+        )
 
     def flat_steps(self, forces: Floats) -> tuple[Floats, Floats]:
         """For each column of `forces`, the step along which the conditions go on holding.

@@ -1,18 +1,22 @@
 """Why a linear program has no optimum: a conflict among its limits, or a ray without end."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from asid_cli.core.batch import Bools, Ints
+from asid_cli.core.batch import Bools
 from asid_cli.examination.linear.program import LinearProgram, Sides
 from asid_cli.examination.linear.simplex import NoOptimum, solved
 
+# A deletion filter tests at most this many members, each with a solve.
+MOST_TRIALS = 100
 
-def irreducible_conflict(program: LinearProgram, sides: Sides) -> Ints | None:
-    """Sides that cannot all hold, though any fewer can. None if none were found.
+
+def irreducible_conflict(program: LinearProgram, sides: Sides, helping: Bools) -> Bools | None:
+    """Sides that cannot all hold, though any fewer can. The `helping` ones count as always there.
 
     By Farkas's lemma G x <= h has no solution if G'z = 0 and h'z = -1 for some z >= 0. The rows
     with z > 0 at a vertex of that set are irreducible (Gleeson and Ryan, 1990). The vertex with
@@ -21,15 +25,35 @@ def irreducible_conflict(program: LinearProgram, sides: Sides) -> Ints | None:
     rows, limits = program.one_sided(sides)
     both_ways = np.r_[np.arange(len(limits)), np.flatnonzero(sides.is_equality)]
     signs = np.where(np.arange(len(both_ways)) < len(limits), 1.0, -1.0)
-    matrix = sparse.vstack([rows.T, limits[None]], format="csc")[:, both_ways] * signs
-    target, ones = np.r_[0 * program.cost, -1], np.abs(signs)
-    alternative = LinearProgram(
-        ones, matrix.tocsr(), np.r_[target, 0 * ones], np.r_[target, np.inf * ones]
-    )
-    with suppress(NoOptimum):
-        found = solved(alternative)
-        return np.unique(both_ways[found.x > found.x_errors])
-    return None
+    matrix = (sparse.vstack([rows.T, limits[None]], format="csc")[:, both_ways] * signs).tocsr()
+    target = np.r_[0 * program.cost, -1]
+
+    def conflict_among(allowed: Bools) -> Bools | None:
+        lower, upper = np.zeros(len(signs)), np.where(allowed[both_ways], np.inf, 0)
+        farkas = LinearProgram(abs(signs), matrix, np.r_[target, lower], np.r_[target, upper])
+        with suppress(NoOptimum):
+            found = solved(farkas)
+            return np.isin(np.arange(len(limits)), both_ways[found.x > found.x_errors])
+        return None
+
+    members = conflict_among(np.ones_like(helping)) if len(limits) else None
+    if members is None or not helping.any():
+        return members
+    return deletion_filter(members, helping, conflict_among)[0]
+
+
+def deletion_filter(
+    members: Bools, helping: Bools, conflict_among: Callable[[Bools], Bools | None]
+) -> tuple[Bools, bool]:
+    """Drop each member without which a conflict remains. Also whether all were tested."""
+    tested = helping.copy()
+    for _ in range(MOST_TRIALS):
+        if not (members & ~tested).any():
+            break
+        row = np.arange(len(members)) == np.argmax(members & ~tested)
+        smaller = conflict_among((members | helping) & ~row)
+        members, tested = members if smaller is None else smaller, tested | row
+    return members, not (members & ~tested).any()
 
 
 def endless_variables(program: LinearProgram) -> Bools | None:

@@ -8,9 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from asid_cli.core.batch import Bools, Floats, Ints
+from asid_cli.core.tolerances import ROUNDING
 
 # Each pass of the scaling carries a variable's unit one row further.
 SCALING_PASSES = 10
+# A limit that allows 0 may stand for none, so the scaling takes it to be at most this.
+GENEROUS = 1e3
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,12 @@ def equilibrated(program: LinearProgram) -> tuple[LinearProgram, Floats, float]:
     rows, columns = np.where(entries.row < m, entries.row, m + n), m + entries.col
     sizes, count = np.log2(np.abs(entries.data)), m + n + 1
     limits = np.abs(np.r_[program.lower, program.upper])
-    stated = np.isfinite(limits) & (limits > 0)
+    limits = np.where(
+        np.r_[program.lower > 0, program.upper < 0], limits, limits.clip(max=GENEROUS)
+    )
+    stated = np.isfinite(np.r_[program.lower, program.upper])
+    # One that is far below the others is the rounding of a zero.
+    stated &= limits > ROUNDING * min(1, limits[stated].max(initial=0))
     limited, limit_sizes = np.flatnonzero(stated) % (m + n), np.log2(limits[stated])
     pulls = np.bincount(limited, limit_sizes, count)
     ties = np.maximum(np.bincount(np.r_[rows, columns, limited], minlength=count), 1)

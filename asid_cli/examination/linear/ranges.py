@@ -62,11 +62,4 @@ class Sensitivity:
         face.lower[body], face.upper[body] = program.lower[body], program.upper[body]
         if direction == sign or is_equality:
             (face.lower if direction < 0 else face.upper)[body] = direction * np.inf
-        cost = -direction * program.gradients[[body]].toarray()[0]
-        try:
-            found = self._simplex.solve(replace(face, cost=cost))
-        except NoOptimum as failure:
-            if failure.unbounded:
-                return direction * np.inf
-            raise
-        return float(found.values[body]) if abs(found.values[body]) > found.errors[body] else 0.0
+        return self._simplex.extreme(face, program.gradients[[body]].toarray()[0], direction)

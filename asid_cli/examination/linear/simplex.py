@@ -1,13 +1,14 @@
 """HiGHS's simplex method, kept warm between solves, and our own check of its answers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
 import numpy as np
 
 from asid_cli.core.batch import Floats
+from asid_cli.core.tolerances import EPSILON
 from asid_cli.examination.linear.program import LinearProgram
 
 OPTIONS = {
@@ -23,7 +24,6 @@ ATTEMPTS = (("on", "simplex", 1e-10), ("off", "simplex", 1e-8), ("on", "ipm", 1e
 LEEWAY = 10
 # A slack or a dual value differs from zero if it is this many times its estimated error.
 MARGIN = 100
-EPSILON = np.finfo(float).eps
 Status = highspy.HighsModelStatus
 
 
@@ -86,6 +86,15 @@ class Simplex:
                     return vertex
             self._highs.clearSolver()
         raise NoOptimum(status)
+
+    def extreme(self, program: LinearProgram, weights: Floats, direction: int) -> float:
+        """The least (-1) or greatest (1) weights'x within the limits. NaN if it was not found."""
+        try:
+            found = self.solve(replace(program, cost=-direction * weights))
+        except NoOptimum as failure:
+            return direction * np.inf if failure.unbounded else np.nan
+        value = float(weights @ found.x)
+        return value if abs(value) > np.abs(weights) @ found.x_errors else 0.0
 
     def is_optimal(self, vertex: Vertex, tolerance: float) -> bool:
         """Feasibility, complementarity with the right signs, and stationarity."""
