@@ -181,10 +181,10 @@ class KktPoint:
         """|g| + |A|'|w| + |H|1: what is summed in `residual`, with its change over a unit."""
         own = np.abs(self.grad) + self._lasting_curvature()
         terms = own + np.abs(self.multipliers) @ abs(self.rows)
-        in_use = self.is_eq | (self.weights != 0)
-        alone = (in_use @ abs(self.rows) == 0) & (terms > 0)
+        # Rounding reaches a variable from the others, as far as it has a part in the same rows.
+        part = np.minimum((self.is_eq | (self.weights != 0)) @ abs(self.rows), 1)
         least = SHARED_TERMS * own.max() or 1.0
-        return np.asarray(np.where(alone, terms, np.maximum(terms, least)))
+        return np.asarray(np.where(terms > 0, np.maximum(terms, part * least), least))
 
     @cached_property
     def gradient_error(self) -> Floats:

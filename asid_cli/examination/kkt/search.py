@@ -69,6 +69,8 @@ class Attempt:
             "tol": max(self.tolerance, accuracy),
             "bound_relax_factor": self.relaxation,
             "nlp_scaling_method": "none",
+            # Along solutions without end, the barrier pushes x out by about 1 / kappa_d units.
+            "kappa_d": 1.0,
             "max_iter": MOST_ITERATIONS,
             # Where rounding keeps it from the tolerance, Newton's method takes over soon.
             "acceptable_tol": max(1e-9, MARGIN * accuracy),

@@ -12,6 +12,7 @@ from asid_cli.core.tolerances import (
     RANK,
     RESIDUE,
     RESOLUTION,
+    ROUNDING,
 )
 from asid_cli.examination.kkt.algebra import rank, unit_rows
 from asid_cli.examination.kkt.newton import Solution, polish
@@ -23,8 +24,9 @@ MOSTLY = 0.5
 # x is pushed by the PROBE_DISTANCE. A row that gains this much and comes back was drawn back by
 # the objective, and not by the curvature of the other rows.
 TELLING_PUSH = PROBE_DISTANCE / MARGIN
-# Multiples of that push, over which a direction must stay flat if only values can show it.
-RAY = (1, 1e1, 1e2, 1e3, 1e4)
+# Where only values can show that a direction is flat, it is followed for these distances, away from
+# each of so many of the nearest rows.
+RAY, MOST_RAYS = (1e-2, 1e-1, 1, 1e1, 1e2), 10
 MOST_PUSHES, MOST_CHANGES = 4, 10
 # The test is dense in the rows that can move.
 MOST_LOOSE = 500
@@ -53,8 +55,6 @@ def relative_interior(solution: Solution) -> Solution:
         if direction is None or not pushes_left:
             break
         step = _longest_push(solution, direction)
-        if point.problem.differenced and _rises_along(solution, step):
-            break
         pushed = point.stepped(step, point.multipliers * kept)
         again = pushed and polish(pushed, solution.at_limit & ~leaving, MOST_CHANGES)
         if not again or (again.undecided & ~again.degenerate & ~solution.undecided).any():
@@ -66,31 +66,58 @@ def relative_interior(solution: Solution) -> Solution:
         if (point.distance - gains <= FEASIBLE)[free].all():
             came_back |= leaving & ~again.inactive & (gains >= TELLING_PUSH)
         solution = again
-    return solution
+    return _without_false_flats(solution) if solution.point.problem.differenced else solution
 
 
 def _is_worse(pushed: KktPoint, point: KktPoint) -> bool:
-    """The objective's values show a slight curvature that its gradient may be too rough for."""
-    return bool(pushed.objective - point.objective > MARGIN * point.objective_error)
+    """The objective's values show a slight slope or curvature that its gradient may hide.
+
+    A variable's terms count as far as its value, or the least of its parabola. A whole unit would
+    be far too much for one that is tiny.
+    """
+    slopes = np.abs(point.grad) + np.abs(point.multipliers) @ abs(point.rows)
+    reach = np.abs(pushed.x / point.scale) + slopes / point.terms
+    curvatures = point.terms - slopes
+    rounding = ROUNDING * (abs(point.objective) + reach @ (slopes + curvatures * reach))
+    misses = np.abs(point.weights) @ (np.abs(point.values) + np.abs(pushed.values))
+    return bool(pushed.objective - point.objective > MARGIN * (rounding + misses))
 
 
-def _rises_along(solution: Solution, step: Floats) -> bool:
-    """Differences miss a slight slope or a flat bottom, which the values farther out show."""
-    point, layout = solution.point, solution.point.problem.layout
-    for multiple in RAY:
-        x = point.x + multiple * step * point.scale
-        if ((point.distance + multiple * point.rows @ step)[solution.inactive] > 0).any():
-            break
+def _without_false_flats(solution: Solution) -> Solution:
+    """Differences miss a slight slope or a flat bottom, which the values farther out show.
+
+    Along such a direction x is not known, so a row that it reaches without a rise is undecided.
+    """
+    point, inactive = solution.point, np.flatnonzero(solution.inactive)
+    nearest = inactive[np.argsort(-point.distance[inactive])]
+    steps, shares = KktSystem(point, solution.at_limit).flat_steps(point.rows[nearest].T.toarray())
+    doubtful = np.zeros_like(solution.inactive)
+    for step in steps.T[shares > RANK][:MOST_RAYS]:
+        step = step / np.abs(step).max()
+        (reached, toward), (_, away) = (_ray(solution, way) for way in (step, -step))
+        if toward.max() <= 0 and (toward.any() or away.any()):
+            doubtful |= reached
+    too_near = solution.too_near | doubtful
+    return replace(solution, inactive=solution.inactive & ~doubtful, too_near=too_near)
+
+
+def _ray(solution: Solution, step: Floats) -> tuple[Bools, Floats]:
+    """The rows that end the ray, and on the way the sign of each clear change of the objective."""
+    point, slopes = solution.point, solution.point.rows @ step
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ends = np.where(solution.inactive & (slopes > 0), -point.distance / slopes, np.inf)
+    signs = []
+    for length in np.unique(np.minimum(RAY, ends.min())):
+        x = point.x + length * step * point.scale
         values = point.evaluator.values(x)
-        # The step is not quite flat, nor quite along the active rows.
-        explained = np.abs(point.weights) @ np.abs(layout.values(values[1:], x) - point.values)
-        explained += RESIDUE * multiple**2 * np.abs(step) @ abs(point.hessian) @ np.abs(step)
-        rounding = point.value_error + point.evaluator.profile.errors[0] * max(
-            1, multiple * PROBE_DISTANCE
-        )
-        if values[0] - point.objective > MARGIN * (explained + rounding):
-            return True
-    return False
+        # The step is not quite along the active rows, nor quite flat.
+        rows = point.problem.layout.values(values[1:], x)
+        explained = np.abs(point.weights) @ np.abs(rows - point.values)
+        explained += RESIDUE * length**2 * np.abs(step) @ abs(point.hessian) @ np.abs(step)
+        explained += point.value_error + point.evaluator.profile.errors[0] * max(1, length)
+        change = values[0] - point.objective
+        signs.append(np.sign(change) if abs(change) > MARGIN * explained else 0)
+    return ends <= min(ends.min(), RAY[-1]), np.array(signs)
 
 
 def _way_off(system: KktSystem, degenerate: Bools, fixed: Bools) -> tuple[Bools, Floats | None]:

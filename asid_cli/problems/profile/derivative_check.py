@@ -21,7 +21,7 @@ def wrong_jacobians(evaluator: Evaluator, x: Floats, among: Bools, changes: Floa
     if not among.any():
         return among
     values, gradients = evaluator.observe(x)
-    direction = probing_direction(x, evaluator.magnitude(x), evaluator.bounds)
+    direction = probing_direction(x, evaluator.unit(x), evaluator.bounds)
     rounding, wrong = 2 * ROUNDING_MARGIN * evaluator.profile.errors, among.copy()
     for step in STEPS:
         there = x + step * direction
@@ -42,7 +42,7 @@ def wrong_hessian(evaluator: Evaluator, x: Floats, among: Bools) -> bool:
     weights *= among & evaluator.has_gradient & evaluator.has_hessian
     if not weights.any():
         return False
-    layout, unit = evaluator.problem.layout, evaluator.magnitude(x)
+    layout, unit = evaluator.problem.layout, evaluator.unit(x)
     there = x + SLOPE_STEP * probing_direction(x, unit, evaluator.bounds)
     multipliers = layout.multipliers(np.append(weights[1:], 0 * x))
     weights[1:] = layout.weights(multipliers)[: len(weights) - 1]

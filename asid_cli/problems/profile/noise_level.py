@@ -47,7 +47,7 @@ def measure_noise(evaluator: Evaluator, x: Floats) -> NoiseLevels:
         widths = (gradients != 0).sum(axis=1)
         return np.concatenate([values, gradients @ signs / np.sqrt(np.maximum(widths, 1))])
 
-    unit, count = evaluator.magnitude(x), len(evaluator.has_gradient)
+    unit, count = evaluator.unit(x), len(evaluator.has_gradient)
     direction, here = probing_direction(x, unit, evaluator.bounds), summary(x)
     errors = np.nan_to_num(_noise_along(summary, x, direction, count))
     change = _change_along(summary, x, direction, here)

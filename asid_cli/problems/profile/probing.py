@@ -16,7 +16,7 @@ from asid_cli.problems.profile.derivative_check import wrong_hessian, wrong_jaco
 from asid_cli.problems.profile.kinks import find_kinks
 from asid_cli.problems.profile.noise_level import NoiseLevels, measure_noise, probing_direction
 from asid_cli.problems.profile.profile import assumed_profile, unknown_size_warnings
-from asid_cli.problems.profile.steps import step_factors
+from asid_cli.problems.profile.steps import natural_sizes, step_factors
 
 # A share of successes may come out the same twice by chance, so a point is tried this often.
 REPEATS = 3
@@ -44,6 +44,12 @@ def profiled(evaluator: Evaluator, x: Floats, *, random: bool | None = None) -> 
         evaluator, limits = _with_sizes_from_rows(evaluator, inside)
     if functions.opaque:
         levels = measure_noise(evaluator, inside)
+        if (differenced := (levels.noise == 0) & ~evaluator.has_gradient).any():
+            evaluator = _updated(
+                evaluator, step_factors=natural_sizes(evaluator, inside, differenced)
+            )
+        if (evaluator.profile.step_factors < 1).any():
+            levels = measure_noise(evaluator, inside)
         evaluator = _with_noise(evaluator, inside, levels)
         if evaluator.random:
             return evaluator
@@ -125,7 +131,8 @@ def _with_noise(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> Evaluat
 def _with_checked_derivatives(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> Evaluator:
     quiet = (levels.noise == 0) & (levels.slopes == 0)
     if (differenced := quiet & ~evaluator.has_gradient).any():
-        evaluator = _updated(evaluator, step_factors=step_factors(evaluator, x, differenced))
+        factors = evaluator.profile.step_factors * step_factors(evaluator, x, differenced)
+        evaluator = _updated(evaluator, step_factors=factors)
     wrong_jac = wrong_jacobians(evaluator, x, quiet & evaluator.has_gradient, levels.change)
     if not wrong_jac.any() and wrong_hessian(evaluator, x, quiet):
         return _updated(evaluator, wrong_hessian=True, warnings=[WRONG_HESSIAN])

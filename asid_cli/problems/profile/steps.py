@@ -9,7 +9,7 @@ import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.scale import SMALL
-from asid_cli.core.tolerances import SLOPE_STEP, STATIONARY
+from asid_cli.core.tolerances import ROUNDING, SLOPE_STEP, STATIONARY
 from asid_cli.problems.differences import Stencil
 from asid_cli.problems.evaluator import Evaluator
 
@@ -29,16 +29,56 @@ class Secants:
     rounding: Floats  # of the slopes
 
 
-def secants(evaluator: Evaluator, stencil: Stencil, members: Bools, centre: Floats) -> Secants:
-    """`centre` holds the values at x. The functions that are no `members` get zeros."""
+def secants(
+    evaluator: Evaluator,
+    stencil: Stencil,
+    members: Bools,
+    centre: Floats,
+    errors: Floats | None = None,
+) -> Secants:
+    """`centre` holds the values at x, whose `errors` are by default the profile's.
+
+    The functions that are no `members` get zeros.
+    """
     around = [evaluator.values(point, members) for point in stencil.points()]
     values = np.where(members, np.reshape(around, (-1, len(members))), 0)
     centre = np.where(members, centre, 0)
-    errors = ROUNDING_MARGIN * evaluator.profile.errors * members
+    errors = evaluator.profile.errors if errors is None else errors
+    errors = ROUNDING_MARGIN * (
+        errors * members + np.spacing(np.fmax.reduce(abs(values), initial=0))
+    )
     rounding = errors[:, None] * stencil.amplification
     # The secants' difference has at most four times the rounding of a central slope.
     bends = np.maximum(stencil.bends(centre, values) - 4 * rounding, 0)
     return Secants(stencil.slopes(centre, values), bends, rounding)
+
+
+def natural_sizes(evaluator: Evaluator, x: Floats, members: Bools) -> Floats:
+    """For the variables near 0: over what share of their unit each function changes by its size.
+
+    That size is taken with those variables at 0, from the value, the other variables' terms, and
+    the dip s^2 / h of each slope s with a curvature h. So an ordinary variable at a bound is not
+    taken for a tiny one. The share is 1 unless all the functions agree on a far smaller one.
+    """
+    unit = evaluator.magnitude(x)
+    tiny = np.abs(x) < SMALL * unit
+    if not tiny.any():
+        return np.ones(len(x))
+    origin = np.clip(np.where(tiny, 0, x), *evaluator.bounds)
+    values, stencil = evaluator.values(origin, members), evaluator.stencil(origin, SLOPE_STEP)
+    seen = secants(evaluator, stencil, members, values, ROUNDING * np.abs(values))
+    slopes = np.where(np.abs(seen.slopes) > seen.rounding, np.abs(seen.slopes), 0) * unit
+    curvatures = seen.bends * unit / SLOPE_STEP
+    layout = evaluator.problem.layout
+    sizes = np.abs(np.append(values, x))
+    np.fmax.at(sizes, 1 + layout.index, np.abs(layout.offset))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        dips = np.where(curvatures > 0, slopes**2 / curvatures, 0)
+        sizes = sizes[: len(values)] + np.where(tiny, dips, slopes + curvatures).sum(axis=1)
+        shares = np.fmin(sizes[:, None] / slopes, np.sqrt(sizes[:, None] / curvatures))
+    longest = np.where(np.isfinite(shares), shares, 0).max(axis=0)
+    longest = np.where(longest > 0, np.maximum(longest, np.abs(x) / unit), 1)
+    return np.where(tiny & (longest < SMALL), longest, 1)
 
 
 def step_factors(evaluator: Evaluator, x: Floats, members: Bools) -> Floats:
@@ -47,7 +87,7 @@ def step_factors(evaluator: Evaluator, x: Floats, members: Bools) -> Floats:
     That must end where a function still bends, as log x does near 0. Otherwise the step has only
     been drawn back from a kink. A step grows where tiny bounds make it too short for any slope.
     """
-    centre, unit = evaluator.values(x, members), evaluator.magnitude(x)
+    centre, unit = evaluator.values(x, members), evaluator.unit(x)
 
     def seen(factor: float, axes: Bools) -> Secants:
         stencil = Stencil.around(x, factor * SLOPE_STEP, unit, evaluator.bounds)
