@@ -66,9 +66,7 @@ def read_rows(path: Path) -> Iterator[dict[str, str]]:
 
 def read_numbers(path: Path, names: Iterable[str]) -> dict[str, Any]:
     """Numeric columns of a long table, with NaN for a blank."""
-    with path.open(
-        encoding="utf-8",
-    ) as file:
+    with path.open(encoding="utf-8") as file:
         header = [_text(name) for name in next(csv.reader(file))]
         places = {name: header.index(name) for name in names}
         # No text of ours holds a line break in these tables, so a blank is ",," or ",\n".

@@ -10,7 +10,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal
 
@@ -62,7 +62,8 @@ def read_table(data: bytes, file: str, given: TableFormat) -> TextTable:
         delimiter, lines[0] = delimiter or declared[1], ""
     if delimiter and (len(delimiter) != 1 or delimiter in '"\n\r'):
         raise InputError(f"{file}: data.delimiter should be one character, 'tab' or 'space'")
-    rows = list(_rows(lines, delimiter or _find_delimiter(lines, file), file))
+    delimiter = delimiter or _find_delimiter(lines, file)
+    rows = list(_rows(lines, delimiter, file))
     if not rows:
         raise InputError(f"{file}: holds no rows")
     rows = _square(rows, file, notes)
@@ -77,10 +78,7 @@ def read_table(data: bytes, file: str, given: TableFormat) -> TextTable:
     numbers, cells = zip(*rows[header:], strict=True)
     columns = [list(column) for column in zip(*cells, strict=True)]
     table = TextTable(file, names, columns, list(numbers), ".", notes)
-    decimal = given.decimal or find_decimal(
-        columns, delimiter or _find_delimiter(lines, file), table.error
-    )
-    return TextTable(file, names, columns, list(numbers), decimal, notes)
+    return replace(table, decimal=given.decimal or find_decimal(columns, delimiter, table.error))
 
 
 def _rows(lines: list[str], delimiter: str, file: str) -> Iterable[Row]:
@@ -125,16 +123,8 @@ def _square(rows: list[Row], file: str, notes: list[str]) -> list[Row]:
     if first:
         notes.append(f"{file}: the text down to line {rows[first - 1][0]} was skipped as a title.")
     rows = rows[first:]
-    used = (
-        max(
-            max(i for i, cell in enumerate(cells) if cell)
-            for _, cells in rows
-            if len(cells) == width
-        )
-        + 1
-        if any(len(cells) == width for _, cells in rows)
-        else width
-    )
+    ends = [i + 1 for _, row in rows if len(row) == width for i, cell in enumerate(row) if cell]
+    used = max(ends, default=width)
     for line, cells in rows:
         if len(cells) < used or any(cells[used:]):
             raise InputError(

@@ -12,6 +12,7 @@ from asid_cli.files.arrays import unique, within
 from asid_cli.files.cells import looks_numeric, number
 from asid_cli.files.delimited import TableFormat, TextTable, read_table
 from asid_cli.files.disk import decode
+from asid_cli.files.run_columns import as_runs
 
 
 def read_point_table(data: bytes, path: Path, variables: Sequence[str], notes: list[str]) -> Any:
@@ -34,7 +35,11 @@ def read_point_table(data: bytes, path: Path, variables: Sequence[str], notes: l
         wanted = [index for index, head in enumerate(table.names) if head]  # not pandas' index
     else:
         wanted = _columns_by_header(table, variables)
-    return np.transpose([_numbers(table, index) for index in wanted])
+    points = np.transpose([_numbers(table, index) for index in wanted])
+    others = [index for index in range(len(table.columns)) if index not in wanted]
+    if others and len(wanted) == len(variables):
+        return as_runs(points, table, others, notes)
+    return points
 
 
 def _numbers(table: TextTable, column: int) -> list[float | None]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, TypeVar
@@ -90,15 +90,16 @@ class SpecFile:
         """The message, after the file and line or the flag that is at fault."""
         if not isinstance(error, SpecError):
             return str(error)
+        message = with_list_hint(error, self.data)
         for key, flag in reversed(self._overrides.items()):
             if error.key[: len(key)] == key or (
                 error.key == key[:-1] != () and error.key not in self._lines
             ):
-                return _placed(flag, error.key, error)
+                return _placed(flag, error.key, message)
         key = error.key
         while key not in self._lines:
             key = key[:-1]
-        return _placed(f"{self.label}, line {self._lines[key]}", error.key, error)
+        return _placed(f"{self.label}, line {self._lines[key]}", error.key, message)
 
 
 def parse_assignment(text: str) -> tuple[tuple[str, ...], Any]:
@@ -114,7 +115,18 @@ def parse_assignment(text: str) -> tuple[tuple[str, ...], Any]:
         raise InputError(f"--set {text}: {error}") from None
 
 
-def _placed(place: str, key: Key, error: Exception) -> str:
+def with_list_hint(error: SpecError, data: Any) -> str:
+    """For a refused value such as 0,0.05. It is never taken for a list: 0,5 may mean a half."""
+    for part in error.key:
+        with suppress(LookupError, TypeError):
+            data = data if isinstance(data, str) else data[part]
+    if isinstance(data, str) and re.fullmatch(r"[\w.:+-]+( *, *[\w.:+-]+)+", data):
+        hint = f"A list needs brackets, as in [{data[:60]}], and a decimal takes a point."
+        return f"{str(error).rstrip('.?')}. {hint}"
+    return str(error)
+
+
+def _placed(place: str, key: Key, error: Exception | str) -> str:
     dotted = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
     return f"{place}: {dotted[1:]}: {error}" if key else f"{place}: {error}"
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from asid_cli.core.errors import InputError, SpecError
 from asid_cli.core.validation import validate
-from asid_cli.files.spec_file import SpecFile, parse_assignment
+from asid_cli.files.spec_file import SpecFile, parse_assignment, with_list_hint
 from asid_cli.runs.figure_spec import FigureSpec
 
 
@@ -32,10 +32,11 @@ class Restyle:
     def __call__(self, saved: FigureSpec) -> FigureSpec:
         spec = self._block or saved
         for text in self._assignments:
+            block = _assigned(spec.model_dump(), text)
             try:
-                spec = validate(FigureSpec, _assigned(spec.model_dump(), text)).portable(Path())
+                spec = validate(FigureSpec, block).portable(Path())
             except SpecError as error:
-                raise InputError(f"--set {text}: {error}") from None
+                raise InputError(f"--set {text}: {with_list_hint(error, block)}") from None
         return spec
 
 

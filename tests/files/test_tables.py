@@ -124,3 +124,46 @@ def test_a_mangled_table_is_data_or_an_input_error(text, edits):
         found = read(data)[0]
         assert all(len(each.values) == len(found.labels) for each in found.columns)
         assert not any(np.isinf(each.values).any() for each in found.columns)
+
+
+def with_first_column(head, cells):
+    lines = [f"{cell},{i % 7}.5,{int(i >= 15)}" for i, cell in enumerate(cells)]
+    return "\n".join(lines if head is None else [f"{head},dose,label", *lines])
+
+
+@pytest.mark.parametrize(
+    ("head", "cells"),
+    [
+        ("", range(30)),
+        ('""', [f'"{i}"' for i in range(1, 31)]),
+        ("", [*range(15), *range(15)]),
+        ("", range(90, 0, -3)),
+        ("Unnamed: 0", range(30)),
+        ("index", range(30)),
+        ("id", np.arange(30.0)),
+        ("PatientID", range(500, 800, 10)),
+        ("patient_id", [f"p{i}" for i in range(30)]),
+        (None, range(1, 31)),
+    ],
+)
+def test_a_column_that_names_the_rows_is_no_feature(head, cells):
+    data, notes, _ = read(with_first_column(head, cells))
+    assert [column.values[0] for column in data.columns] == [0.5]
+    assert "names the rows, and is left out" in str(notes)
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "doubted"),
+    [
+        ("site_id", [1, 2, 3] * 10, True),
+        ("run", [0, 1] * 15, True),
+        ("day", range(30), True),
+        ("index", np.arange(30) / 8, True),
+        ("lipid", range(0, 90, 3), False),
+        (None, range(0, 90, 3), False),
+    ],
+)
+def test_a_column_that_may_be_data_is_kept(head, cells, doubted):
+    data, notes, _ = read(with_first_column(head, cells))
+    assert data.columns[0].values.tolist() == list(cells)
+    assert ("looks like an id" in str(notes)) == doubted

@@ -1,6 +1,7 @@
 """A table of cells -> features and labels, with a record of every row that is dropped or filled."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 from unicodedata import normalize
@@ -13,12 +14,14 @@ from asid_cli.files.cells import TRUTH, is_missing, number
 from asid_cli.files.csv_tables import Table
 from asid_cli.files.delimited import TextTable, read_table
 from asid_cli.files.inputs import Inputs
+from asid_cli.files.run_columns import ID, INDEX, RUN
 from asid_cli.problems.sources.network.heart import heart_table
 from asid_cli.problems.sources.network.recipe import NetworkRecipe
 from asid_cli.problems.sources.network.training_data import Column, Dataset, find_column
 
 HEART = "heart data"
 MOST_CATEGORIES = 50
+FEW_ROWS = 20  # so few may hold consecutive numbers by chance
 
 
 def read_dataset(spec: NetworkRecipe, inputs: Inputs) -> tuple[Dataset, list[str], Table]:
@@ -122,10 +125,35 @@ class _Reader:
             for name, codes in data.missing_values.items()
         }
         self.needed = {self._find(name, "monotone", name) for name in spec.monotone}
+        self.ignored |= set(self._row_names(given, set(range(count)) - self.ignored - self.needed))
         for key, rule in (("split", spec.split), ("groups", spec.groups)):
             if rule.column and rule.kind != "random":
                 self.needed.add(self._find(rule.column, key, "column"))
         self.read = ((set(range(count)) - self.ignored) | self.needed) - {self.label}
+
+    def _row_names(self, heads: list[str], candidates: set[int]) -> Iterator[int]:
+        """The columns that only name the rows. In a table sorted by its label, they leak it."""
+        for index in sorted(candidates - self.categorical - {self.label}):
+            head, cells = heads[index], self.table.columns[index]
+            values = np.array([number(cell, self.table.decimal) for cell in cells], float)
+            whole, distinct = (values % 1 == 0).all(), len(set(cells)) == len(cells)
+            unique = distinct and (whole or np.isnan(values).all())
+            # Every number of a range, once each and in any order.
+            counts = whole and distinct and np.ptp(values) == len(cells) - 1 >= FEW_ROWS
+            if head:
+                suspect = any(pattern.fullmatch(head) for pattern in (INDEX, ID, RUN))
+                certain = suspect and unique
+            else:  # under a header, pandas' index repeats itself where tables were joined
+                suspect = index == 0 and any(heads)
+                certain = (suspect and (whole or unique)) or (index == 0 and counts)
+            if certain:
+                self.notes.append(f"Column '{self.names[index]}' names the rows, and is left out.")
+                yield index
+            elif suspect or counts:
+                self.notes.append(
+                    f"Column '{self.names[index]}' looks like an id, yet is used as a feature."
+                    " data.ignore leaves it out."
+                )
 
     def _find(self, name: str, *key: str) -> int:
         with under_key(*key):
@@ -204,11 +232,6 @@ class _Reader:
             meanings = {cell: codes.get(value) for cell, value in meanings.items()}
             self.notes.append(f"Column '{name}' is read as categories: {first_few(categories)}.")
         values = np.array([meanings[cell] for cell in cells], dtype=np.float64)
-        if used and (name.lower() == "id" or (len(values) > 20 and (np.diff(values) == 1).all())):
-            self.notes.append(
-                f"Column '{name}' looks like an id, yet is used as a feature. data.ignore leaves it"
-                " out."
-            )
         return Column(name, index + 1, values, categories, used)
 
     def labels(self) -> Floats:
