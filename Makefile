@@ -2,7 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-ASID = $(BIN)/asid
+# SOURCE_DATE_EPOCH keeps the clock out of run.json, so that a second run writes the same bytes.
+ASID = SOURCE_DATE_EPOCH=0 $(BIN)/asid
 CUTEST = $(ASID) bench --force --config cutest
 VARIANTS = results/accuracy/variants
 

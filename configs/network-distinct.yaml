@@ -21,4 +21,4 @@ methods:
   lp-lpec: {M: 1e8, beta: 1e-12, sigma: 0.7}
   qp: {theta: 5, nu: 100, tol: 1e-8}
   auto: {}
-seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]
+seeds: 0..9

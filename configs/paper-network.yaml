@@ -14,7 +14,9 @@ batches:                             # the noisy evaluations
   size: 32
   count: 10                          # at each iterate
   other_sizes: [16, 64]              # at the early and late iterates only
+  groups: random                     # or first-row, as the authors' code appears to draw them
 methods:
-  lp-lpec: {M: 1e8, beta: 1e-12, sigma: 0.7}
+  lp-lpec: {M: 1e8, beta: 1e-12, sigma: 0.7}   # or beta: scaled, as in their code
   qp: {theta: 5, nu: 100, tol: 1e-8}
-seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19]
+authors_settings: true               # also try those two, on the early and late iterates
+seeds: 0..99

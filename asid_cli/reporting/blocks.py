@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from statistics import fmean
+from typing import Any, NamedTuple
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold here", "too little evidence"
-UNTESTED = "not tested"
+NEARLY_ALL = 0.9  # the share that stands for "all", wherever a rule needs one
 TITLES = {"lp-lpec": "LP-LPEC", "qp": "QP", "lpec": "LPEC", "lp-trust": "LP-trust"}
 DASH = "\u2013"
 Row = dict[str, str]
@@ -17,6 +18,7 @@ Row = dict[str, str]
 @dataclass(frozen=True)
 class Heading:
     text: str
+    level: int = 3
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,14 @@ class Caution:
 @dataclass(frozen=True)
 class Listing:
     headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str]]  # a row of one cell is the title of the rows below it
     folded: str = ""  # a title, under which the table starts closed. Long ones do so anyway
     caption: str = ""  # what the table shows, for LaTeX
 
     @property
     def is_statements(self) -> bool:
-        """Whether each row opens with a statement and ends with its verdict."""
-        return self.headers[-1] == "Verdict"
+        """Whether it holds sentences, and not numbers."""
+        return self.headers[0] == "Statement"
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,32 @@ class Picture:
 @dataclass(frozen=True)
 class Formulas:
     lines: Sequence[str]  # shown in a font of fixed width
-    folded: str = ""
 
 
-Block = Heading | Text | Caution | Listing | Picture | Formulas
+@dataclass(frozen=True)
+class Fold:
+    title: str
+    blocks: Sequence["Block"]  # hidden until the reader opens the title
+
+
+Block = Heading | Text | Caution | Listing | Picture | Formulas | Fold
+
+
+class Claim(NamedTuple):
+    statement: str
+    rule: str
+    measured: str
+    finding: str  # a verdict, a count of seeds, or a place within the seeds' range
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What a run has to say of the paper."""
+
+    place: str  # in the paper
+    claims: Sequence[Claim]
+    notes: Sequence[Block] = ()
+    has_figures: bool = False  # whether the run's figures are the paper's, and so open the report
 
 
 def verdict(holds: Any) -> str:
@@ -74,20 +98,6 @@ def judge(
     if high < at_least or low > at_most:
         return FAILS
     return UNDECIDED
-
-
-def all_hold(verdicts: Iterable[str]) -> str:
-    found = set(verdicts)
-    if FAILS in found:
-        return FAILS
-    return HOLDS if found == {HOLDS} else UNDECIDED
-
-
-def any_holds(verdicts: Iterable[str]) -> str:
-    found = set(verdicts)
-    if HOLDS in found:
-        return HOLDS
-    return FAILS if found == {FAILS} else UNDECIDED
 
 
 def statements(rows: Iterable[Sequence[str]]) -> Listing:
@@ -130,7 +140,7 @@ def number(cell: Any, digits: int = 6) -> str:
 
 def interval(row: Row, name: str, form: str = ".3f") -> str:
     """A column with its confidence interval."""
-    if not row[f"{name}_low"]:
+    if math.isnan(value(row[f"{name}_low"])):
         return shown(row[name], form)
     low, high = (_formatted(float(row[f"{name}_{end}"]), form) for end in ("low", "high"))
     return f"{shown(row[name], form)} ({low} to {high})"
@@ -138,11 +148,7 @@ def interval(row: Row, name: str, form: str = ".3f") -> str:
 
 def method_label(row: Row) -> str:
     """A method as a spec names it, and its setting."""
-    return " ".join([row["method"], *_setting(row)])
-
-
-def _setting(row: Row) -> list[str]:
-    return [f"{key}={text}" for key, text in setting_of(row).items()]
+    return " ".join([row["method"], *(f"{key}={text}" for key, text in setting_of(row).items())])
 
 
 def setting_of(row: Row) -> dict[str, str]:
@@ -170,6 +176,16 @@ def where(rows: Iterable[Row], **wanted: Any) -> list[Row]:
             for key, each in wanted.items()
         )
     ]
+
+
+def best_settings(rows: list[Row], column: str) -> list[Row]:
+    """For each method, its first setting with the highest mean in this column."""
+
+    def mean(setting: Row) -> float:
+        return fmean(value(row[column]) for row in where(rows, **setting))
+
+    settings = distinct(rows, "method", "setting")
+    return [max(where(settings, **each), key=mean) for each in distinct(settings, "method")]
 
 
 def distinct(rows: Iterable[Row], *keys: str) -> list[Row]:

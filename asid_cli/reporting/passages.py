@@ -7,23 +7,10 @@ from typing import Any
 from asid_cli.core.errors import first_few
 from asid_cli.files.spec_file import SpecFile
 from asid_cli.identifiers.penalty import nu_warning
-from asid_cli.reporting.blocks import (
-    TITLES,
-    Block,
-    Caution,
-    Formulas,
-    Row,
-    Text,
-    distinct,
-    number,
-    shown,
-    where,
-)
-from asid_cli.reporting.figures.sweeps import mean_success
+from asid_cli.reporting.blocks import Block, Caution, Formulas, Text, number
 from asid_cli.runs.record import SavedRun
 from asid_cli.runs.study import StudySpec
 
-LONG_PROBLEM = 14  # lines; with more, its statement starts closed
 CONDITIONS = {
     "licq": "LICQ",
     "mfcq": "MFCQ",
@@ -65,33 +52,11 @@ def state_problem(problem: dict[str, Any]) -> list[Block]:
         for word, texts in parts.items()
         for index, text in enumerate(texts)
     ]
-    return [Formulas(lines, "The problem" if len(lines) > LONG_PROBLEM else "")]
+    return [Formulas(lines)]
 
 
 def _bound(name: str, low: str | None, high: str | None) -> str:
     return " <= ".join(str(each) for each in (low, name, high) if each is not None)
-
-
-def best_successes(rows: list[Row]) -> str:
-    """A line on rows as `Presentation.sweep` gives them. Two series are told apart."""
-    best: dict[str, list[Row]] = {}
-    for variant in distinct(rows, "method", "setting"):
-        own, name = where(rows, **variant), variant["method"]
-        if mean_success(own) > (mean_success(best[name]) if name in best else -1):
-            best[name] = own
-    ranked = sorted(best.items(), key=lambda each: -mean_success(each[1]))
-
-    def listed(**wanted: str) -> str:
-        return first_few(
-            f"{TITLES.get(name, name)} {shown(mean_success(where(own, **wanted)))}"
-            for name, own in ranked
-        )
-
-    tuned = ", each at its best setting" if any(row["setting"] for row in rows) else ""
-    series = list(dict.fromkeys(row.get("series", "") for row in rows))
-    if len(series) == 2:
-        return " ".join(f"Success ({each}){tuned}: {listed(series=each)}." for each in series)
-    return f"Mean success{tuned}: {listed()}."
 
 
 def reference_blocks(run: SavedRun) -> list[Block]:

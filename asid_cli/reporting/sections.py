@@ -2,16 +2,16 @@
 
 import errno
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from asid_cli.core.errors import InputError
 from asid_cli.files.disk import write_text
-from asid_cli.reporting.blocks import Block, Caution, Listing, Picture, Row, Text
+from asid_cli.reporting.blocks import Block, Caution, Comparison, Fold, Listing, Picture, Row, Text
 from asid_cli.reporting.figures.sheet import figure_spec
 from asid_cli.reporting.figures.sweeps import draw_sweeps, sweep_pictures
 from asid_cli.reporting.latex import latex_table
-from asid_cli.reporting.passages import best_successes, problem_blocks, solver_blocks
+from asid_cli.reporting.passages import problem_blocks, solver_blocks
 from asid_cli.reporting.restyle import Restyle
 from asid_cli.runs.figure_spec import FigureSpec
 from asid_cli.runs.folder import amend_record, claim_file
@@ -26,11 +26,11 @@ READ_ONLY = (errno.EACCES, errno.EROFS)
 class Presentation:
     figures: tuple[str, ...]  # those that `draw` always draws
     draw: Callable[[SavedRun], None]
-    summary: Callable[[SavedRun], list[Block]]  # short enough for the terminal
+    summary: Callable[[SavedRun], list[Block]]  # for the terminal. Its first table goes to LaTeX
     section: Callable[[SavedRun, list[SavedRun]], list[Block]]
     title: Callable[[SavedRun], str] | None = None
-    problem: Callable[[SavedRun], list[Block]] = problem_blocks  # opens the section
-    table: Callable[[SavedRun], Listing] | None = None  # for LaTeX; else the summary's first
+    problem: Callable[[SavedRun], list[Block]] = problem_blocks
+    comparison: Callable[[SavedRun], Comparison | None] = lambda run: None
     # A row for each method and setting: "method", "setting", "success", and if they are known
     # "success_low" and "success_high". Rows that differ in "series" are drawn as separate lines.
     sweep: Callable[[SavedRun], list[Row]] | None = None
@@ -42,16 +42,11 @@ class Presentation:
 
     def write(self, run: SavedRun) -> None:
         """All that is made from the run's tables. What needs only the summary comes first."""
-        if table := self._main_table(run):
+        if table := next((b for b in self.summary(run) if isinstance(b, Listing)), None):
             write_text(claim_file(run, LATEX), latex_table(table, figure_spec(run)))
         if self.sweep:
             draw_sweeps(run, self.sweep(run))
         self.draw(run)
-
-    def _main_table(self, run: SavedRun) -> Listing | None:
-        if self.table:
-            return self.table(run)
-        return next((block for block in self.summary(run) if isinstance(block, Listing)), None)
 
 
 @dataclass
@@ -59,7 +54,8 @@ class Section:
     name: str  # of the folder
     title: str
     blocks: list[Block]
-    headline: str = ""  # the run's result in one sentence
+    details: list[Block] = field(default_factory=list)  # the problem, notes and checks
+    comparison: Comparison | None = None
     trouble: str = ""  # what is wrong with the folder
     refused: bool = False  # whether that kept its results out of the report
     not_redrawn: str = ""  # why the figures are those that were saved, if they are
@@ -93,7 +89,8 @@ def make_sections(
             section.title += f" ({section.name})"
         if section.trouble:  # the page may be passed on, so it holds no path of this machine
             section.blocks.insert(0, Caution(section.trouble.replace(str(folder), section.name, 1)))
-    return sections
+    # What bears on the paper comes first, in the paper's order.
+    return sorted(sections, key=lambda s: (0, s.comparison.place) if s.comparison else (1, ""))
 
 
 def _names(folders: list[Path]) -> list[str]:
@@ -144,15 +141,20 @@ def _fill(
     section: Section, run: SavedRun, others: list[SavedRun], presentation: Presentation
 ) -> None:
     record = run.record
-    blocks = [*presentation.problem(run), *presentation.section(run, others), *sweep_pictures(run)]
+    blocks = [*presentation.section(run, others), *sweep_pictures(run)]
+    checks = solver_blocks(run)
     origin = (
         f"From asid {record.versions['asid']} {record.study}, with the spec {record.name}."
         f" {RECORD} in the folder {section.name} holds it in full."
     )
     section.blocks = [
         *(_folded(each) for each in blocks if not isinstance(each, Picture) or each.path.is_file()),
+        *(each for each in checks if isinstance(each, Caution)),
+    ]
+    section.details = [
+        *map(_folded, presentation.problem(run)),
         *map(Text, record.facts["notes"]),
-        *solver_blocks(run),
+        *(each for each in checks if not isinstance(each, Caution)),
         Text(origin),
     ]
     if absent := [b.path.name for b in blocks if isinstance(b, Picture) and not b.path.is_file()]:
@@ -161,13 +163,14 @@ def _fill(
     if presentation.title:
         section.title = presentation.title(run)
     section.title = figure_spec(run).labels.get(record.name, section.title)
-    if presentation.sweep:
-        section.headline = best_successes(presentation.sweep(run))
+    section.comparison = presentation.comparison(run)
 
 
 def _folded(block: Block) -> Block:
-    if not isinstance(block, Listing) or block.is_statements or block.folded:
+    if not isinstance(block, Listing) or block.is_statements:
         return block
-    if len(block.rows) <= LONG_TABLE:
+    if not block.folded and len(block.rows) <= LONG_TABLE:
         return block
-    return replace(block, folded=f"{', '.join(block.headers[:3])}: {len(block.rows):,} rows")
+    return Fold(
+        block.folded or f"{', '.join(block.headers[:3])}: {len(block.rows):,} rows", [block]
+    )

@@ -170,13 +170,10 @@ def _write_record(folder: Path, record: dict[str, object]) -> None:
 
 
 def find_runs(folders: list[Path]) -> list[Path]:
-    """The run folders among these, or directly inside them. The paper's come first."""
+    """The run folders among these, or directly inside them."""
     found: dict[Path, Path] = {}
     for folder in folders:
-        inside = sorted(
-            folder.glob("*"), key=lambda path: (not path.name.startswith("paper-"), path)
-        )
-        runs = [folder] if _is_run(folder) else list(filter(_is_run, inside))
+        runs = [folder] if _is_run(folder) else sorted(filter(_is_run, folder.glob("*")))
         if not runs:
             what = f"holds no run (no {RECORD})" if folder.is_dir() else "no such folder"
             raise InputError(f"{folder}: {what}. Make one with: asid grid --config paper-figure1")

@@ -1,5 +1,6 @@
 """One run from start to end: claim the folder, do the tasks that are left, write the tables."""
 
+import os
 import platform
 import time
 from collections import Counter
@@ -102,11 +103,10 @@ def run_study(
         record.counts, record.facts, record.status = dict(counts), study.facts, "complete"
         run = SavedRun(folder.path, record)
         draw(run)
-        record.timing = {
-            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-            "seconds": round(time.monotonic() - started, 2),
-            "tasks_reused": reused,
-        }
+        record.timing = {"tasks_reused": reused}
+        if "SOURCE_DATE_EPOCH" not in os.environ:  # how a reproducible build asks for no clock
+            record.timing["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
+            record.timing["seconds"] = round(time.monotonic() - started, 2)
         folder.save_record()
     return run
 

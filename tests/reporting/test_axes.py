@@ -7,8 +7,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from asid_cli.identifiers.registry import METHODS
-from asid_cli.reporting.figures.axes import MINUS, band, linear_ticks, log_axis, log_interval
-from asid_cli.reporting.figures.looks import method_look
+from asid_cli.reporting.figures.axes import MINUS, linear_ticks, log_axis
+from asid_cli.reporting.figures.looks import BUILT_IN, NEUTRAL, OTHER_COLOURS, method_look
 
 INCHES, POINTS = 1.1, 8
 ROOM = INCHES * 72 / (0.62 * POINTS)
@@ -42,26 +42,20 @@ def test_ticks_are_true_and_do_not_overprint(panel, limits):
     assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
-def test_a_band_on_a_log_axis_does_not_fall_to_the_floor(panel):
-    middle = [1, 0.1, 0.01, 0]
-    band(panel, range(4), middle, [0.5, 0, -1, 0], [2, 0.2, 0.02, 0], log=True)
-    log_axis(panel, "y", middle)
-    heights = np.concatenate([path.vertices[:, 1] for path in panel.collections[0].get_paths()])
-    assert (heights.min(), heights.max()) == (0.01, 2)
+def test_a_log_axis_leaves_out_zero_and_gaps(panel):
+    log_axis(panel, "y", [1, 0.1, 0.01, 0, np.nan])
     assert panel.get_yscale() == "log"
     assert 0.001 < panel.get_ylim()[0] < 0.01
 
 
-def test_the_interval_of_a_positive_mean_stays_positive():
-    low, high = log_interval(np.array([10, 1]), np.array([10.01, 4]))
-    np.testing.assert_allclose([low[0], high[0]], [9.99, 10.01], atol=1e-4)
-    assert 0 < low[1] < 1
-
-
-def test_a_method_has_one_look_and_no_other_has_it():
-    names = [*METHODS, *(f"mine.py:rule{index}" for index in range(7))]
+def test_a_method_has_one_colour_whatever_else_is_drawn():
+    names = [*BUILT_IN, *(f"mine.py:rule{index}" for index in range(7))]
     looks = [method_look(name, names) for name in names]
-    for part in ("color", "marker"):
-        assert len({look[part] for look in looks}) == len(names)
-    assert method_look("qp") == method_look("qp", names)
+    assert len({look["marker"] for look in looks}) == len(names)
+    assert [look["color"] for look in looks] == [method_look(name)["color"] for name in names]
     assert method_look("a.py:near", ["qp"]) == method_look("moved/b.py:near")
+
+
+def test_nothing_else_has_the_colour_of_a_built_in_method():
+    colours = [method_look(name)["color"] for name in METHODS]
+    assert len(set(colours) - {*NEUTRAL, *OTHER_COLOURS}) == len(METHODS)

@@ -8,15 +8,14 @@ from asid_cli.reporting.blocks import (
     FAILS,
     HOLDS,
     UNDECIDED,
-    all_hold,
-    any_holds,
+    best_settings,
     interval,
     judge,
     method_label,
     number,
     shown,
 )
-from asid_cli.reporting.passages import best_successes, state_problem
+from asid_cli.reporting.passages import state_problem
 
 
 @pytest.mark.parametrize(
@@ -54,29 +53,13 @@ def test_a_verdict_needs_the_whole_interval(low, high, expected):
     assert judge(low, high, at_least=1, at_most=2) == expected
 
 
-@pytest.mark.parametrize(
-    ("verdicts", "every", "some"),
-    [([HOLDS, HOLDS], HOLDS, HOLDS), ([HOLDS, UNDECIDED], UNDECIDED, HOLDS),
-     ([HOLDS, FAILS], FAILS, HOLDS), ([FAILS, UNDECIDED], FAILS, UNDECIDED),
-     ([FAILS], FAILS, FAILS), ([], UNDECIDED, UNDECIDED)],
-)  # fmt: skip
-def test_verdicts_combine(verdicts, every, some):
-    assert (all_hold(verdicts), any_holds(verdicts)) == (every, some)
-
-
-def test_the_headline_takes_one_setting_for_all_series():
+def test_the_best_setting_is_the_first_with_the_highest_mean():
     cells = [("qp", "nu=1", 1), ("qp", "nu=1", 0), ("qp", "nu=2", 0.6), ("qp", "nu=2", 0.8)]
-    cells += [("qp", "nu=3", 0.1), ("auto", "", 0.9), ("auto", "", "")]
-    rows = [{"method": m, "setting": s, "success": str(share)} for m, s, share in cells]
-    assert best_successes(rows) == "Mean success, each at its best setting: auto 0.900, QP 0.700."
-
-
-def test_the_headline_keeps_two_series_apart():
-    rows = [
-        {"method": "qp", "setting": "", "series": series, "success": share}
-        for series, share in (("exact", "1"), ("batches", "0.03"))
-    ]
-    assert best_successes(rows) == "Success (exact): QP 1.000. Success (batches): QP 0.030."
+    cells += [("qp", "nu=3", 0.7), ("auto", "", 0.1)]
+    rows = [{"method": m, "setting": s, "late": str(share)} for m, s, share in cells]
+    assert [tuple(each.values()) for each in best_settings(rows, "late")] == [
+        ("qp", "nu=2"), ("auto", ""),
+    ]  # fmt: skip
 
 
 def test_a_problem_is_stated_whole():

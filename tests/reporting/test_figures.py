@@ -83,7 +83,7 @@ def test_one_variable_and_an_undefined_part(asid, drawn):
     assert blank.tolist() == [[True, True, False, False, False]]
 
 
-def test_curves_are_named_and_ticked_on_the_feasible_side(asid, drawn):
+def test_curves_are_named_and_hatched_on_the_infeasible_side(asid, drawn):
     grid(asid, CROSSING)
     panels = drawn["heatmaps"].axes[:2]
     names = {text.get_text(): text for panel in panels for text in panel.texts}
@@ -99,15 +99,15 @@ def test_curves_are_named_and_ticked_on_the_feasible_side(asid, drawn):
     assert [line.get_linestyle() for line in (balance, burst, clearance)] == ["--", "-", "-"]
     assert "equality" in legend(drawn["heatmaps"])
 
-    # The ticks are the dark pixels near a curve, here in a picture of that curve alone.
-    for line, axis, feasible in ((burst, 0, -1), (clearance, 1, 1)):
+    # The hatches are the dark pixels near a curve, here in a picture of that curve alone.
+    for line, axis, infeasible in ((burst, 0, 1), (clearance, 1, -1)):
         renderer = drawn["heatmaps"].canvas.get_renderer()
         renderer.clear()
         line.draw(renderer)
         pixels = np.asarray(renderer.buffer_rgba())[::-1]
         ink = np.argwhere((pixels[..., 3] > 128) & (pixels[..., 0] < 128))[:, ::-1] + 0.5
         away = ink[:, axis] - line.get_transform().transform(line.get_xydata())[0, axis]
-        assert set(np.sign(away[np.abs(away) > 1.8])) == {feasible}
+        assert set(np.sign(away[np.abs(away) > 1.8])) == {infeasible}
 
 
 def test_a_bench_and_its_sweeps(asid, drawn):
@@ -210,6 +210,7 @@ seeds: [0, 1, 2]
     for name, values in (("figure3", "exact"), ("figure4", "batches")):
         correct = column("o/iterates.csv", "correct", values=values).reshape(3, 50)
         one, every = drawn[name].axes
+        assert drawn[name].get_suptitle().startswith("Exact" if values == "exact" else "Noisy")
         (bars,) = one.collections[0].get_paths()
         for k, height in enumerate(correct[record("o")["facts"]["shown_seed"]]):
             assert not bars.contains_point((k, height + 0.01))
@@ -217,12 +218,24 @@ seeds: [0, 1, 2]
         np.testing.assert_allclose(every.lines[0].get_ydata(), np.median(correct, axis=0))
 
 
-def test_a_tracks_figure_has_each_estimate_in_its_row(asid, drawn):
-    write("s.yaml", F1 + "noise: {levels: 0.5}\nalgorithm: {iterations: 9}\nmethods: qp")
+def test_a_tracks_figures_fit_a_column_with_a_panel_for_each_arm(asid, drawn):
+    rule = "algorithm: {iterations: 5, steps_from: [pooled, single]}"
+    write("s.yaml", F1 + f"noise: {{levels: [0.5, 0.1]}}\n{rule}\nmethods: qp")
     asid("track", "-c", "s.yaml", "--out", "o")
-    heights = {panel.get_ylabel(): panel.lines[0].get_ydata() for panel in drawn["track"].axes}
-    for estimate in ("single", "pooled"):
-        expected = column("o/track.csv", "success", estimate=estimate)
-        np.testing.assert_allclose(heights[f"right: {estimate}"], expected)
-    distance = column("o/track.csv", "distance", estimate="single")
-    np.testing.assert_allclose(heights["distance to x*"], distance)
+    assert drawn["track"].get_suptitle() == "plain"
+    for name in ("track", "convergence"):
+        assert drawn[name].get_figwidth() == pytest.approx(8.5 / 2.54)
+        assert len(drawn[name].axes) == 4
+        assert drawn[name].axes[1].get_title() == "\u03b5 = 0.5\nsteps from single"
+
+    def curves(name):
+        return column("o/track.csv", name, noise=0.5, steps_from="single").reshape(2, 5)
+
+    right, (distance, *errors) = (
+        [line.get_ydata() for line in drawn[name].axes[1].lines]
+        for name in ("track", "convergence")
+    )
+    np.testing.assert_allclose(right, curves("success"))
+    np.testing.assert_allclose(errors, curves("multiplier_error"))
+    np.testing.assert_allclose(distance, curves("distance")[0])
+    assert [line.get_linestyle() for line in drawn["track"].axes[1].lines] == [":", "-"]

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from asid_cli.reporting.blocks import FAILS, HOLDS, UNDECIDED, statements
+from asid_cli.files.disk import table_checksum
+from asid_cli.reporting.blocks import FAILS, Caution, Claim, Comparison, Picture, Text
 from asid_cli.reporting.page import write_report
 from asid_cli.reporting.sections import Presentation, Section
 from asid_cli.runs.record import SavedRun, read_record
@@ -128,24 +129,69 @@ def test_a_read_only_run_is_reported_elsewhere(asid, monkeypatch):
     assert "Reference solution" in Path("o/report.md").read_text("utf-8")
 
 
-def test_the_report_opens_with_what_was_found(tmp_path):
-    verdicts = [HOLDS, FAILS, HOLDS, UNDECIDED, HOLDS, FAILS]
-    judged = [(f"Claim {i}.", "A rule", f"{i} of 9", each) for i, each in enumerate(verdicts)]
-    sections = [
-        Section("a", "First run", [statements(judged[:4])]),
-        Section("b", "Second run", [statements(judged[4:])]),
-        Section("c", "Third run", [], headline="Mean success: 1."),
-    ]
-    for path in write_report(sections, tmp_path):
-        opening = path.read_text("utf-8").partition("A constraint is active")[0]
-        assert "Of 6 statements, 3 hold, 2 do not hold here and 1 has too little ev" in opening
-        named = re.findall(r"What does not hold|What has too little|Claim \d|\d of 9", opening)
-        assert named == [
-            "What does not hold", "Claim 1", "1 of 9", "Claim 5", "5 of 9",
-            "What has too little", "Claim 3", "3 of 9",
+def test_the_report_opens_with_the_papers_figures_and_ends_with_the_rules(tmp_path):
+    def section(name, comparison):
+        picture = Picture(write(tmp_path / f"{name}.png", b""), f"@{name}-figure")
+        blocks = [picture, Text(f"@{name}-table"), Caution(f"@{name}-caution")]
+        return Section(name, name, blocks, [Text(f"@{name}-problem")], comparison)
+
+    claim = Claim("A statement.", "@rule", "@measured", FAILS)
+    paper = section("paper", Comparison("Figure 1", [claim], [Text("@note")], has_figures=True))
+    for path in write_report([section("ours", None), paper], tmp_path):
+        text = re.sub('alt=".*?"', "", path.read_text("utf-8"))
+        assert re.findall(r"@([\w-]+)", text.replace("@media", "")) == [
+            "paper-figure", "measured", "note", "paper-caution",
+            "ours-figure", "ours-table", "ours-caution", "ours-problem",
+            "rule", "paper-table", "paper-problem",
         ]  # fmt: skip
-        assert "Of 2 statements, 1 holds and 1 does not hold here." in opening
-        assert "Mean success: 1." in opening
+        assert text.count(FAILS) == 1
+
+
+def test_the_committed_runs_give_the_committed_order_and_each_figure_once(asid):
+    kept = shutil.ignore_patterns("accuracy", "grid.csv", "track.csv", "iterates.csv", ".asid")
+    shutil.copytree(ROOT / "results", "results", ignore=kept)
+    asid("report")
+    text = Path("results/report.md").read_text("utf-8")
+    links = re.findall(r"!\[.*?\]\((.*?)\.png\)", text)
+    assert links[:4] == [
+        "paper-figure1/heatmaps", "paper-figure2/heatmaps",
+        "paper-network/figure3", "paper-network/figure4",
+    ]  # fmt: skip
+    assert len(set(links)) == len(links) > 4
+    assert "302 distinct patients" in text.partition("<details>")[0]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_grid_of_an_earlier_release_is_judged_from_its_points(asid):
+    asid("grid", "-c", "paper-figure2", "--set", "grid.points=25", "--out", "o", "-j1")
+
+    def findings():
+        asid("report", "o")
+        return re.findall(r"noise of .*", Path("o/report.md").read_text("utf-8"))
+
+    new, saved = findings(), json.loads(Path("o/run.json").read_text("utf-8"))
+    assert "holds | LP-LPEC loses 0% of its right sets and the QP" in new[1]
+    lines = [line.split(",") for line in Path("o/summary.csv").read_text().splitlines()]
+    first = lines[0].index("success_kept")
+    write("o/summary.csv", "".join(",".join(c[:first] + c[first + 3 :]) + "\n" for c in lines))
+    saved["checksums"]["summary.csv"] = table_checksum(Path("o/summary.csv"))
+    write("o/run.json", json.dumps(saved))
+    assert findings() == new
+    Path("o/grid.csv").unlink()
+    assert "too little evidence | not known" in findings()[1]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_reproducible_run_holds_no_clock(asid, monkeypatch):
+    def saved():
+        asid("grid", "-c", "paper-figure1", "--set", "grid.points=3", "--out", "o", "--force")
+        return Path("o/run.json").read_text("utf-8")
+
+    monkeypatch.delenv("SOURCE_DATE_EPOCH", raising=False)
+    assert json.loads(saved())["timing"].keys() == {"finished", "seconds", "tasks_reused"}
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
+    assert saved() == saved()
+    assert "finished" not in saved()
 
 
 @pytest.mark.usefixtures("no_figures")

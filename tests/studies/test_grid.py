@@ -183,3 +183,22 @@ def test_a_method_is_told_the_level(asid):
     write("m.py", "def told(evaluation, noise): return [False, noise == 0.25]")
     asid("grid", "-c", write("s.yaml", SMALL + "noise: {levels: [0.1, 0.25]}\nmethods: m.py:told"))
     assert column("results/s/summary.csv", "success").tolist() == [0, 1]
+
+
+def test_the_effect_of_noise_on_the_points_that_are_right_without_it(asid):
+    """c = x, so a tolerance of 0.25 is right from -0.25 up. The worst error takes 0.1 from x."""
+    problem = "problem: {variables: x, minimize: -x, subject_to: x <= 0}\ngrid: {points: 11}\n"
+    noise = "noise: {kind: worst, levels: [0.1, 0]}\nmethods: {tolerance: {tol: 0.25}}"
+    asid("grid", "-c", write("s.yaml", problem + noise), "--out", "o")
+    assert column("o/summary.csv", "points_kept").tolist() == [8, 8]
+    assert column("o/summary.csv", "success_kept").tolist() == [7 / 8, 1]
+    np.testing.assert_allclose(column("o/summary.csv", "nearest_failure"), [0.2, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [("noise.levels=0,0.05", "[0,0.05]"), ("methods=qp, auto", "[qp, auto]"),
+     ("methods.qp.theta=1,5", "[1,5]"), ("figure.formats=svg,pdf", "[svg,pdf]")],
+)  # fmt: skip
+def test_a_list_without_brackets_is_shown_with_them(asid, text, hint):
+    assert hint in asid("grid", "-c", "paper-figure1", "--set", text, status=2).err

@@ -11,7 +11,12 @@ from asid_cli.files.spec_file import SpecFile
 from asid_cli.identifiers.method import mask_estimate
 from asid_cli.problems.sources.network.dataset import read_dataset
 from asid_cli.problems.sources.network.problem import NetworkProblem
-from asid_cli.problems.sources.network.training import build_network, final_sets, regularity, train
+from asid_cli.problems.sources.network.training import (
+    build_network,
+    final_sets,
+    regularity,
+    train,
+)
 from asid_cli.studies.train_nn.spec import NetworkSpec
 from tests.support import column, made_up_table, record, rows, write
 
@@ -97,6 +102,30 @@ def test_figure_4_is_a_mean_over_batches_of_the_stated_sizes(asid, monkeypatch):
     assert not (exact % 1).any()
     assert (noisy % 1).any()
     np.testing.assert_allclose(6 * noisy, (6 * noisy).round(), atol=1e-4)
+
+
+def test_the_authors_settings_are_tried_beside_the_specs(asid, monkeypatch):
+    alike, sample = [], NetworkProblem.sample
+
+    def recorded(problem, points, *how):
+        batch = sample(problem, points, *how)
+        alike.append(not np.ptp(batch.values.reshape(len(points), 6, 4), axis=1).any())
+        return batch
+
+    monkeypatch.setattr(NetworkProblem, "sample", recorded)
+    monkeypatch.setattr("asid_cli.identifiers.lp_lpec.AUTHORS_BETA", 1e9)  # all are then active
+    network(SPEC + "authors_settings: true")
+    asid("train-nn", "-c", "s.yaml", "--out", "o")
+    assert alike == [False] * 5 + [True] * 4  # the last two trials, early and late
+    for row in rows("o/identification.csv"):
+        scaled = row["method"] == "lp-lpec" and row["values"].endswith(("beta", "both"))
+        assert (float(row["early_correct"]) + float(row["early_falsely_active"]) == 4) == scaled
+
+
+def test_a_range_of_seeds(asid):
+    assert network(SPEC.replace("[0]", "3..5"))[0].seeds == [3, 4, 5]
+    for bad in ("5..3", "0..999999"):
+        assert "first..last" in asid("train-nn", "-c", "s.yaml", f"--set=seeds={bad}", status=2).err
 
 
 def test_the_reference_holds_what_either_method_finds(asid):

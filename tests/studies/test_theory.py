@@ -60,7 +60,7 @@ def test_the_shipped_problems_show_where_the_assumptions_bite(asid):
         assert np.log10(tolerated(problem, "lp-lpec")) == pytest.approx([-5, -3], abs=0.5)
     assert column("o/inequalities.csv", "violations").sum() == 0
     assert len({row["inequality"] for row in rows("o/inequalities.csv")}) == 6
-    assert "too little evidence**" in report(asid)  # 48 points are too few for one statement
+    assert "| too little evidence |" in report(asid)  # 48 points are too few for one statement
     assert Path("o/tolerated.png").is_file()
 
 
@@ -71,7 +71,7 @@ def test_a_wrong_rho_bar_fails_the_lemmas_in_the_report(asid, monkeypatch):
     monkeypatch.setattr(lemmas, "rho_bar", lambda batch, solution: solution.residual)
     asid("theory", "-c", write("s.yaml", LINE + "methods: qp"), "--out", "o", "-j1")
     assert column("o/inequalities.csv", "violations", inequality="omega_upper").sum() > 0
-    (line,) = (text for text in report(asid).splitlines() if text.startswith("| The upper bound"))
+    line = next(text for text in report(asid).splitlines() if text.startswith("| The lemmas"))
     assert "does not hold here" in line
 
 
@@ -80,7 +80,7 @@ def test_a_theorem_can_fail_in_the_report(asid):
     """With nu below the multiplier, the QP's step also crosses the inactive limit."""
     text = LINE.replace("x <= 0", "[x <= 0, x <= 0.01]")
     asid("theory", "-c", write("s.yaml", text + "methods: {qp: {nu: 0.1}}"), "--out", "o")
-    (line,) = (text for text in report(asid).splitlines() if text.startswith("| Under LICQ"))
+    line = next(text for text in report(asid).splitlines() if text.startswith("| Under LICQ"))
     assert "does not hold here" in line
 
 

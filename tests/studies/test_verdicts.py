@@ -1,6 +1,7 @@
-"""Each statement of the paper holds on made-up results that agree with it, and can fail."""
+"""Each finding follows made-up results: those that agree with the paper, and those that do not."""
 
 from itertools import product
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,28 +9,29 @@ import pytest
 from scipy import stats
 
 from asid_cli.files.spec_file import SpecFile
-from asid_cli.reporting.blocks import FAILS, HOLDS, UNDECIDED, UNTESTED, Listing
-from asid_cli.studies.grid.claims import paper_blocks
+from asid_cli.reporting.blocks import FAILS, HOLDS, UNDECIDED, Listing
+from asid_cli.studies.grid import claims as grid
 from asid_cli.studies.grid.spec import GridSpec
 from asid_cli.studies.track import claims as track
 from asid_cli.studies.track.spec import TrackSpec
 from asid_cli.studies.train_nn import claims as network
-from asid_cli.studies.train_nn.seeds import exact_share_interval, median_interval
+from asid_cli.studies.train_nn.spec import NetworkSpec
 
 
 def saved_run(spec, facts, **tables):
     def rows(name):
         return [{k: str(v) for k, v in row.items()} for row in tables[name.removesuffix(".csv")]]
 
-    return SimpleNamespace(record=SimpleNamespace(spec=spec, facts=facts), rows=rows)
+    record = SimpleNamespace(spec=spec, facts=facts)
+    return SimpleNamespace(record=record, rows=rows, folder=Path("absent"))
 
 
 def shipped(name, model):
     return SpecFile(name).parse(model).model_dump(mode="json")
 
 
-def verdicts(blocks):
-    return {row[0]: row[-1] for b in blocks if isinstance(b, Listing) for row in b.rows}
+def verdicts(comparison):
+    return {claim.statement: claim.finding for claim in comparison.claims}
 
 
 def assert_only(found, expected):
@@ -41,20 +43,20 @@ def assert_only(found, expected):
     assert set(found.values()) <= {HOLDS}, found
 
 
-def on_a_grid(figure=1, near=317, licq=True, **changed):
-    """Success at the three noise levels, over the grid and near x*."""
-    shares = {"lp": [0.3] * 3, "qp": [0.7] * 3, "lp_near": [1, 1, 0.8], "qp_near": [1] * 3}
+def on_a_grid(figure=1, points=400, licq=True, **changed):
+    """Success at the three noise levels: over the grid, and where it is right without noise."""
+    shares = {"lp": [0.3] * 3, "qp": [0.7] * 3, "lp_kept": [1, 0.95, 0.6], "qp_kept": [1] * 3}
     shares |= changed
     summary = [
-        {"method": method, "noise": noise, "points": 40_000, "points_near": near}
-        | {"success": shares[key][level], "success_near": shares[f"{key}_near"][level]}
-        for key, method in (("lp", "lp-lpec"), ("qp", "qp"))
+        {"method": method, "noise": noise, "points_kept": points, "nearest_failure": 0.02}
+        | {"success": shares[key][level], "success_kept": shares[f"{key}_kept"][level]}
+        for key, method in (("qp", "qp"), ("lp", "lp-lpec"))
         for level, noise in enumerate((0, 0.01, 0.1))
     ]
     conditions = {"licq": licq, "strict_complementarity": True}
-    reference = {"active": ["c1", "c2"][-figure:], "conditions": conditions}
+    reference = {"active": ["c1", "c2"][-figure:], "conditions": conditions, "x": {}}
     spec = shipped(f"paper-figure{figure}", GridSpec)
-    return verdicts(paper_blocks(saved_run(spec, {"reference": reference}, summary=summary)))
+    return grid.comparison(saved_run(spec, {"reference": reference}, summary=summary))
 
 
 @pytest.mark.parametrize(
@@ -62,26 +64,31 @@ def on_a_grid(figure=1, near=317, licq=True, **changed):
     [
         ({}, {}),
         ({"licq": False}, {"LICQ": FAILS}),
-        ({"qp_near": [1, 0.9, 0.9]}, {"robust": FAILS}),
-        ({"qp_near": [1, 0.98, 0.98]}, {"robust": UNDECIDED}),
-        ({"near": 5}, {"robust": UNDECIDED, "less reliable": UNDECIDED}),
-        # Two misses in 2,536 draws show nothing.
-        ({"lp_near": [1, 1, 1 - 2 / 2536]}, {"less reliable": FAILS, "probability": FAILS}),
-        ({"lp_near": [1] * 3, "qp": [0.7, 0.7, 0.6]}, {"probability": FAILS}),
-        ({"lp_near": [1, 0.8, 0.8]}, {"robust": FAILS, "less reliable": UNDECIDED}),
-        ({"lp": [0.3, 0.3, 0.69]}, {"less often": FAILS}),
+        ({"qp_kept": [1, 0.85, 0.8]}, {"robust": FAILS}),
+        ({"points": 5}, {"robust": UNDECIDED, "less reliable": UNDECIDED}),
+        ({"lp_kept": [1] * 3}, {"less reliable": FAILS}),
+        ({"lp_kept": [1] * 3, "qp_kept": [1, 1, 0.99]}, {}),  # "in some cases"
+        ({"qp_kept": [1, 0.95, 0.99]}, {"less reliable": FAILS}),
+        ({"lp": [0.3, 0.3, 0.71]}, {"less often": FAILS}),
         ({"figure": 2}, {"more often": FAILS}),
         ({"figure": 2, "lp": [0.9] * 3}, {}),
     ],
 )
 def test_the_statements_on_figures_1_and_2(changed, expected):
-    assert_only(on_a_grid(**changed), expected)
+    assert_only(verdicts(on_a_grid(**changed)), expected)
+
+
+def test_what_is_measured_on_a_grid():
+    _, small, large, lead = (claim.measured for claim in on_a_grid().claims)
+    assert small == "LP-LPEC loses 5% of its right sets and the QP 0%, the nearest 0.02 from x*"
+    assert large.startswith("LP-LPEC loses 40% ")
+    assert lead.startswith("30% against 70%")
 
 
 def test_another_problem_is_not_judged_as_the_papers():
     spec = shipped("paper-figure1", GridSpec)
     spec["problem"]["minimize"] = "x1"
-    assert paper_blocks(saved_run(spec, {})) == []
+    assert grid.comparison(saved_run(spec, {})) is None
 
 
 @pytest.mark.parametrize(
@@ -106,7 +113,7 @@ def test_the_statements_on_the_theorems(method, decay, changed, expected):
             row |= {key: (low + high) / 2, f"{key}_low": low, f"{key}_high": high}
         summary.append(row)
     run = saved_run(shipped("track-theorems", TrackSpec), {}, summary=summary)
-    assert_only(verdicts(track.claims(run)), expected)
+    assert_only(verdicts(track.comparison(run)), expected)
 
 
 # One seed that goes as section 5.2 says.
@@ -126,7 +133,7 @@ SCORED = {
 }
 
 
-def on_the_network(where=None, changed=None, seeds=range(20), scored=SCORED, variables=91):
+def on_the_network(where=None, changed=None, seeds=range(20), scored=SCORED, **spec):
     """With these cells changed, in the rows for `where` of some of the 20 seeds."""
     summary, identification = [], []
     for seed in range(20):
@@ -134,30 +141,33 @@ def on_the_network(where=None, changed=None, seeds=range(20), scored=SCORED, var
         for model, cells in TRAININGS.items():
             summary.append({"model": model} | cells | ENDING | changes.get(model, {}))
         for (method, values), scores in scored.items():
-            row = {"method": method, "values": values} | dict(zip(SCORES, scores, strict=True))
+            row = {"method": method, "setting": "", "values": values}
+            row |= dict(zip(SCORES, scores, strict=True))
             identification.append(row | changes.get((method, values), {}))
     facts = {"train_rows": 820, "test_rows": 205, "features": 13, "constraints": 10}
-    facts |= {"variables": variables, "shown_seed": 0}
-    run = saved_run({"seeds": range(20)}, facts, summary=summary, identification=identification)
-    return verdicts(network.claims(run))
+    facts |= {"variables": 91, "shown_seed": 0}
+    spec = shipped("paper-network", NetworkSpec) | spec
+    return network.comparison(
+        saved_run(spec, facts, summary=summary, identification=identification)
+    )
+
+
+def finding(comparison, words):
+    (found,) = (claim.finding for claim in comparison.claims if words in claim.statement)
+    return found
 
 
 @pytest.mark.parametrize(
-    ("where", "changed", "failing"),
+    ("where", "changed", "lost"),
     [
         (None, None, []),
-        ("unconstrained", {"train_accuracy": 0.96}, ["accuracy is 92.4%"]),
-        ("constrained", {"train_accuracy": 0.85}, ["accuracy is 89.0%"]),
-        ("unconstrained", {"test_accuracy": 0.75}, ["accuracy is 78.5%"]),
-        ("constrained", {"test_accuracy": 0.88}, ["accuracy is 83.9%"]),
-        ("constrained", {"test_accuracy": 0.83}, ["over 5 points"]),
-        ("unconstrained", {"max_constraint": 30}, ["1.1e3"]),
-        ("unconstrained", {"max_constraint": 0}, ["1.1e3", "an infeasible"]),
+        ("unconstrained", {"max_constraint": 1e-5}, ["an infeasible"]),
         ("unconstrained", {"stopped": "stalled"}, ["an infeasible"]),
         ("constrained", {"stopped": "stalled"}, ["a feasible"]),
-        ("constrained", {"max_constraint": 1e-5}, ["a feasible"]),
-        ("constrained", {"active_lp_lpec": 9}, ["LP-LPEC finds all"]),
-        ("constrained", {"active_qp": 9}, ["QP finds all"]),
+        ("constrained", {"max_constraint": 1e-5}, []),
+        ("constrained", {"max_constraint": 1e-3}, ["a feasible"]),
+        ("constrained", {"active_lp_lpec": 9}, ["find all 10"]),
+        ("constrained", {"active_qp": 9}, ["find all 10"]),
         (("lp-lpec", "exact"), {"early_success": 0.8}, ["even in early"]),
         (("qp", "exact"), {"early_violated": 8}, ["violate all"]),
         (("qp", "exact"), {"early_success": 0.6}, ["not yet right"]),
@@ -165,37 +175,67 @@ def on_the_network(where=None, changed=None, seeds=range(20), scored=SCORED, var
         (("lp-lpec", "exact"), {"late_success": 0.99}, ["all late"]),
         (("lp-lpec", "exact"), {"early_correct": 8}, ["find fewer"]),
         (("qp", "exact"), {"late_correct": 10}, ["find more"]),
-        (("lp-lpec", "batches"), {"late_success": 0.8}, ["still right", "With noise, both"]),
+        (("lp-lpec", "batches"), {"late_success": 0.8}, ["With noise, both"]),
         (("qp", "batches"), {"late_success": 0.8}, ["With noise, both"]),
         (("qp", "batches of 16"), {"late_correct": 8.5}, ["Other batch sizes"]),
         (("lp-lpec", "batches of 16"), {"early_correct": 9.5}, ["Other batch sizes"]),
     ],
 )
-def test_the_statements_on_the_network(where, changed, failing):
-    assert_only(on_the_network(where, changed), dict.fromkeys(failing, FAILS))
+def test_an_observation_is_counted_over_the_seeds(where, changed, lost):
+    claims = on_the_network(where, changed, range(7)).claims
+    counted = [claim for claim in claims if claim.finding.startswith("seen")]
+    assert len(counted) == 11
+    for claim in counted:
+        count = 13 if any(words in claim.statement for words in lost) else 20
+        low, high = stats.binomtest(count, 20).proportion_ci(method="wilson")
+        assert claim.finding == f"seen in {count} of 20 seeds ({low:.0%} to {high:.0%})"
 
 
 @pytest.mark.parametrize(
-    ("count", "verdict"), [(5, HOLDS), (6, UNDECIDED), (14, UNDECIDED), (15, FAILS)]
+    ("model", "column", "words"),
+    [
+        ("unconstrained", "train_accuracy", "92.4%"),
+        ("constrained", "train_accuracy", "89.0%"),
+        ("unconstrained", "test_accuracy", "78.5%"),
+        ("constrained", "test_accuracy", "83.9%"),
+        ("constrained", "test_accuracy", "5.4 points"),
+        ("unconstrained", "max_constraint", "1.1e3"),
+    ],
 )
-def test_it_takes_15_of_20_seeds(count, verdict):
-    found = on_the_network("constrained", {"active_qp": 9, "train_accuracy": 0.5}, range(count))
-    assert_only(found, {"QP finds all": verdict, "accuracy is 89.0%": verdict})
+def test_a_number_is_placed_within_our_spread_and_is_never_false(model, column, words):
+    paper = TRAININGS[model][column]
+    place = stats.percentileofscore(np.r_[[0.9 * paper] * 6, [paper] * 14], paper, "mean")
+    some = on_the_network(model, {column: 0.9 * paper}, range(6))
+    assert finding(some, words) == f"inside our range, at percentile {place:.0f}"
+    for factor, side in ((0.9, "above"), (1.06, "below")):
+        every = on_the_network(model, {column: factor * paper})
+        assert finding(every, words) == f"{side} our range"
+        assert FAILS not in verdicts(every).values()
 
 
-def test_a_gain_that_scatters_other_sizes_and_no_other_batches():
-    scattered = on_the_network("constrained", {"test_accuracy": 0.829}, range(8))
-    assert_only(scattered, {"over 5 points": UNDECIDED})
-    assert_only(on_the_network(variables=90), {"91 variables": FAILS})
-    one_size = dict(list(SCORED.items())[:4])
-    assert_only(on_the_network(scored=one_size), {"Other batch sizes": UNTESTED})
+def test_each_setting_is_counted_from_its_own_trials():
+    scored = dict(SCORED)
+    for method in ("lp-lpec", "qp"):
+        scored[method, "exact with scaled beta"] = SCORED[method, "exact"]
+        for name in ("scaled beta", "first rows", "both"):
+            scored[method, f"batches with {name}"] = SCORED[method, "batches"]
+
+    def counts(values, changed, words):
+        notes = on_the_network(("lp-lpec", values), changed, range(5), scored).notes
+        (table,) = (each for each in notes if isinstance(each, Listing))
+        assert table.headers[1:] == ("As in the text", "Scaled beta", "First rows", "Both")
+        return next(" ".join(row[1:]) for row in table.rows if words in row[0])
+
+    assert counts("exact with scaled beta", {"early_success": 0}, "even in") == "20 15 20 15"
+    assert counts("batches with scaled beta", {"early_correct": 10}, "fewer") == "20 15 20 20"
+    assert counts("batches with first rows", {"early_correct": 10}, "fewer") == "20 20 15 20"
+    assert counts("batches with both", {"early_correct": 10}, "fewer") == "20 20 20 15"
 
 
-@pytest.mark.parametrize("count", [6, 9, 20, 41])
-def test_the_intervals_over_seeds_against_scipy(count):
-    numbers = np.random.default_rng(count).standard_normal(count)
-    assert median_interval(numbers) == tuple(stats.quantile_test(numbers).confidence_interval())
-    for marks in (numbers > 0.5, numbers > -9, numbers > 9):
-        expected = stats.binomtest(marks.sum(), count).proportion_ci()
-        assert exact_share_interval(marks) == pytest.approx(tuple(expected))
-    assert np.isnan(median_interval(numbers[:5])).all()
+def test_a_run_that_departs_from_the_paper_says_so_and_does_not_open_the_report():
+    assert on_the_network().has_figures
+    batches = shipped("paper-network", NetworkSpec)["batches"] | {"groups": "first-row"}
+    changed = on_the_network(batches=batches)
+    assert not changed.has_figures
+    assert changed.place.endswith("with another kind of batch")
+    assert on_the_network(hidden=5) is None

@@ -45,31 +45,10 @@ def log_axis(panel: Any, which: str, values: Any = None, ticks: int = 6) -> None
     axis.set_minor_locator(NullLocator())
 
 
-def band(
-    panel: Any, at: Any, middle: Any, low: Any, high: Any, *, log: bool = False, **style: Any
-) -> None:
-    """A line and its band. `style` goes to `plot`, and `log` says that the y axis will be so.
-
-    A logarithmic axis has no place for zero. There the line has a gap, and where only the band's
-    lower end is not positive, the band is drawn from the line upwards.
-    """
-    middle, low, high = (np.asarray(each, float) for each in (middle, low, high))
-    if log:
-        middle = np.where(middle > 0, middle, np.nan)
-        low = np.where(low > 0, low, middle)
+def band(panel: Any, at: Any, middle: Any, low: Any, high: Any, **style: Any) -> None:
+    """A line and its band. `style` goes to `plot`."""
     (line,) = panel.plot(at, middle, **style)
     panel.fill_between(at, low, high, color=line.get_color(), alpha=BAND_OPACITY, linewidth=0)
-
-
-def log_interval(mean: Any, high: Any) -> tuple[Any, Any]:
-    """The interval mean +- h of a positive mean, as mean * exp(+-h / mean), for `band`.
-
-    This is the delta method for the mean's logarithm. The two agree where h is small, and this
-    one stays positive where h is not.
-    """
-    mean = np.where(np.asarray(mean) > 0, mean, np.nan)
-    factor = np.exp((high - mean) / mean)
-    return mean / factor, mean * factor
 
 
 def category_ticks(axis: Any, labels: Sequence[str], room: float) -> None:

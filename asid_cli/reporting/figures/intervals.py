@@ -16,9 +16,9 @@ CAPTION = (
     " rows that are closest to undecided come first."
 )
 LOOKS = {
-    "undecided": {"color": colour(4), "marker": "D"},
-    "active": {"color": colour(0), "marker": "o"},
-    "inactive": {"color": colour(7), "marker": "s"},
+    "undecided": {"color": colour(2), "marker": "D"},
+    "active": {"color": colour(6), "marker": "o"},
+    "inactive": {"color": colour(4), "marker": "s"},
 }
 MOST_ROWS = 40
 MOST_DECADES = 5  # below the largest end. What is smaller lies in the axis's linear part

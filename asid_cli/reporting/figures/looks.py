@@ -1,10 +1,9 @@
-"""A method's colour and marker, which are the same in every figure."""
+"""Colours and markers. A method has the same colour in every figure."""
 
 from collections.abc import Iterable
 from zlib import crc32
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 BUILT_IN = {
     "auto": ("#009E73", "o"),
     "lp-lpec": ("#0072B2", "s"),
@@ -12,29 +11,33 @@ BUILT_IN = {
     "lpec": ("#56B4E9", "^"),
     "lp-trust": ("#CC79A7", "v"),
     "tolerance": ("#E69F00", "x"),
+    "examine": ("#000000", "P"),
+    "multiplier > slack": ("#777777", "X"),
 }
-# For all other methods: dark colours from Paul Tol's muted scheme, and markers not used above.
-OTHER_COLOURS = ("#000000", "#882255", "#332288", "#999933", "#777777", "#AA4499", "#117733")
+# For all other methods: colours from Paul Tol's schemes, and markers not used above.
+OTHER_COLOURS = (
+    "#882255", "#332288", "#999933", "#AA4499", "#117733", "#CC3311", "#663333", "#225555",
+    "#EE3377", "#666633",
+)  # fmt: skip
 OTHER_MARKERS = ("+", "*", "<", ">", "p", "h", "d")
+# For series that are not methods. The first is also that of `examine`.
+NEUTRAL = ("#000000", "#6699CC", "#994455", "#997700", "#BBBBBB", "#EE99AA", "#004488", "#EECC66")
 
 
 def colour(index: int) -> str:
-    """For series that are not methods."""
-    return COLOURS[index % len(COLOURS)]
+    return NEUTRAL[index % len(NEUTRAL)]
 
 
 def method_look(name: str, companions: Iterable[str] = ()) -> dict[str, str]:
-    """Keywords for `plot`. The look of a method that is not built in follows from its name.
+    """Keywords for `plot`. The colour of a method that is not built in follows from its name.
 
-    Only where two of a run's methods, its `companions`, would look alike does one take the next.
+    Its marker differs from those of the run's other methods, its `companions`.
     """
     if name in BUILT_IN:
         return dict(zip(("color", "marker"), BUILT_IN[name], strict=True))
-    slots: dict[str, int] = {}
-    for other in sorted({name, *companions} - BUILT_IN.keys()):
-        function = other.rpartition(":")[2]  # so that moving the file changes nothing
-        slot = crc32(function.encode()) % len(OTHER_COLOURS)
-        while slot in slots.values() and len(slots) < len(OTHER_COLOURS):
-            slot = (slot + 1) % len(OTHER_COLOURS)
-        slots[other] = slot
-    return {"color": OTHER_COLOURS[slots[name]], "marker": OTHER_MARKERS[slots[name]]}
+    function = name.rpartition(":")[2]  # so that moving the file changes nothing
+    place = sorted({name, *companions} - BUILT_IN.keys()).index(name)
+    return {
+        "color": OTHER_COLOURS[crc32(function.encode()) % len(OTHER_COLOURS)],
+        "marker": OTHER_MARKERS[place % len(OTHER_MARKERS)],
+    }

@@ -33,6 +33,7 @@ STYLE = {
 SIZES = ("axes.titlesize", "axes.labelsize", "xtick.labelsize", "ytick.labelsize")
 UNDATED = {"png": None, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 PAGE_INCHES = 6.3  # the text of an A4 page with margins of 2.5 cm. A letter page's is wider
+COLUMN_INCHES = 8.5 / 2.54  # of a journal with two columns
 WIDEST_PANEL_INCHES = 3.4  # so that a lone panel is not blown up to the page
 # Room for ticks, axis labels and titles, in multiples of the font size.
 SIDE_EMS, TOP_AND_BOTTOM_EMS, BETWEEN_ROWS_EMS = 4.0, 5.0, 1.0
@@ -139,6 +140,7 @@ def open_sheet(
     beside: float = 0,
     labelled: bool = False,
     wide: bool = False,
+    width: float | None = None,
     **sharing: Any,
 ) -> Iterator[Sheet]:
     """Yields a sheet of (rows, columns) panels, and then saves it as `name` in the run's folder.
@@ -150,6 +152,7 @@ def open_sheet(
         beside: room for a colour bar or further labels, in multiples of the font size.
         labelled: whether every row of panels has titles and axis labels of its own.
         wide: whether even a single column takes the page's width.
+        width: in inches, unless the user gives one. By default it follows from the columns.
         sharing: `sharex` and `sharey`, as `Figure.subplots` takes them.
     """
     import matplotlib.style
@@ -162,7 +165,7 @@ def open_sheet(
         em = matplotlib.rcParams["font.size"] / 72
         sides = (SIDE_EMS + beside + columns) * em
         natural = PAGE_INCHES if wide else min(PAGE_INCHES, WIDEST_PANEL_INCHES * columns + sides)
-        width = spec.width or natural
+        width = spec.width or width or natural
         panel_width = max(width - sides, width / 4) / columns
         between = TOP_AND_BOTTOM_EMS + 1 if labelled else BETWEEN_ROWS_EMS
         panel_height = max(aspect * panel_width, LEAST_PANEL_EMS * em)

@@ -167,7 +167,7 @@ def _table(sweep: Sweep, across: str, up: str) -> Any:
 def _frame(panel: Any, column: int, row: int) -> None:
     from matplotlib.patches import Rectangle
 
-    frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, ec="#D55E00", clip_on=False)
+    frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, ec="red", clip_on=False)
     frame.set(linewidth=1.2, zorder=3)
     panel.add_artist(frame)
 

@@ -1,7 +1,7 @@
 """`asid grid`."""
 
 from asid_cli.reporting.sections import Presentation
-from asid_cli.studies.grid import figure, section
+from asid_cli.studies.grid import claims, figure, section
 from asid_cli.studies.grid.study import GridStudy
 
 STUDY = GridStudy
@@ -11,5 +11,6 @@ PRESENTATION = Presentation(
     section.summary,
     section.section,
     title=section.title,
+    comparison=claims.comparison,
     sweep=figure.sweep,
 )

@@ -1,26 +1,25 @@
 """The statements of section 5.1 of the paper, on Figures 1 and 2, beside our numbers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+import numpy as np
+
+from asid_cli.core.batch import Floats
 from asid_cli.reporting.blocks import (
-    TITLES,
-    Block,
-    Heading,
-    Text,
-    all_hold,
-    any_holds,
-    judge,
+    NEARLY_ALL,
+    UNDECIDED,
+    Claim,
+    Comparison,
+    Row,
     number,
-    statements,
     value,
     verdict,
     where,
 )
 from asid_cli.reporting.passages import matches
 from asid_cli.runs.record import SavedRun
-from asid_cli.runs.scores import share_interval
-from asid_cli.studies.grid.spec import NEAR, GridSpec
+from asid_cli.studies.grid.scoring import effect_of_noise
+from asid_cli.studies.grid.spec import GridSpec
 
 ACTIVE_IN_FIGURE = {1: ["c2"], 2: ["c1", "c2"]}
 # The parts of a spec that make it one of the paper's experiments.
@@ -28,90 +27,43 @@ DEFINING = (
     "problem", "methods.lp-lpec", "methods.qp", "noise.kind", "noise.relative",
     "noise.deterministic", "noise.scale", "noise.levels",
 )  # fmt: skip
-METHODS = ("lp-lpec", "qp")
-EXACT, SMALL, LARGE = 0.0, 0.01, 0.1  # the paper's noise levels
-# Shares that differ by less count as the same. It is one margin for every statement, so that none
-# is given an easier test than its opposite.
-MARGIN = 0.02
+EXACT, SMALL, LARGE = LEVELS = 0.0, 0.01, 0.1  # the paper's noise levels
+# With fewer draws at the points where a method is right without noise, chance could turn a verdict.
+LEAST_DRAWS = 1_000
 
 
-@dataclass(frozen=True)
-class Share:
-    """A share of right sets, or a difference of two, with its confidence interval."""
-
-    middle: float
-    low: float
-    high: float
-
-    def __sub__(self, other: "Share") -> "Share":
-        return Share(self.middle - other.middle, self.low - other.high, self.high - other.low)
-
-    def __str__(self) -> str:
-        if self.low < self.high:
-            return f"{self.middle:z.3f} ({self.low:z.3f} to {self.high:z.3f})"
-        return f"{self.middle:z.3f}"
-
-
-def paper_blocks(run: SavedRun) -> list[Block]:
-    """The verdicts, if this run is one of the paper's experiments."""
-    spec = run.record.spec
+def comparison(run: SavedRun) -> Comparison | None:
     for figure, active in ACTIVE_IN_FIGURE.items():
         if not matches(run, f"paper-figure{figure}", GridSpec, *DEFINING):
             continue
-        if set(spec["problem"]["subject_to"]) != {"c1", "c2"}:
-            continue
-        return [
-            Heading(f"Section 5.1 of the paper, on Figure {figure}"),
-            Text(
-                "The paper gives no window, so these verdicts are for ours:"
-                f" {spec['grid']['points']} points a side, {spec['noise']['samples']} samples a"
-                f' point, and "near" within {number(spec["grid"]["near"] or NEAR)} of x*. Each'
-                " number is a difference between two shares of right sets. Its interval, in"
-                " brackets, spans the 95% intervals of both. A statement holds if the interval"
-                f" is all on its side of the margin {MARGIN}, and fails if it is all on the other."
-            ),
-            statements([_at_the_solution(run, active), *_on_noise(run), _on_methods(run, active)]),
-        ]
-    return []
+        if set(run.record.spec["problem"]["subject_to"]) == {"c1", "c2"}:
+            claims = [_at_the_solution(run, active), *_on_noise(run), _lead(run, active)]
+            return Comparison(f"Figure {figure}", claims, has_figures=True)
+    return None
 
 
-def _success(run: SavedRun, method: str, noise: float, *, near: bool) -> Share:
-    """The points are fixed, so only the draws of the noise are random.
-
-    Their chances differ from point to point. That only lowers the variance of the mean, so the
-    binomial interval errs on the wide side.
-    """
-    (row,) = where(run.rows("summary.csv"), method=method, noise=noise)
-    share = value(row["success_near" if near else "success"])
-    draws = int(row["points_near" if near else "points"]) * run.record.spec["noise"]["samples"]
-    if noise == EXACT or not draws:
-        return Share(share, share, share)
-    return Share(*map(float, share_interval("success", share * draws, draws).values()))
+def _panels(rows: list[Row], column: str) -> Floats:
+    """A column of the summary as the figure shows it: LP-LPEC above the QP, and levels across."""
+    cells = [[where(rows, method=m, noise=n)[0] for n in LEVELS] for m in ("lp-lpec", "qp")]
+    return np.array([[value(row.get(column)) for row in line] for line in cells])
 
 
-def _losses(run: SavedRun, before: float, after: float, *, near: bool) -> dict[str, Share]:
-    """The success that each method loses from one noise level to another."""
-    place = "near x*" if near else "over the grid"
-    return {
-        f"success lost by {TITLES[method]} {place}": (
-            _success(run, method, before, near=near) - _success(run, method, after, near=near)
-        )
-        for method in METHODS
-    }
+def _with_effect_of_noise(run: SavedRun) -> list[Row]:
+    """The summary. Releases 0.1 and 0.2 hold the effect of the noise only in grid.csv."""
+    rows, solution = run.rows("summary.csv"), run.record.facts["reference"]["x"]
+    if "success_kept" not in rows[0] and (run.folder / "grid.csv").is_file():
+        table = run.numbers("grid.csv", "success", *solution)
+        success = table["success"].reshape(-1, len(LEVELS), len(table["success"]) // len(rows))
+        offsets = np.array([table[name][: success.shape[-1]] - x for name, x in solution.items()])
+        for row, (method, level) in zip(rows, np.ndindex(success.shape[:2]), strict=True):
+            row.update(effect_of_noise(success[method, 0], success[method, level], offsets))
+    return rows
 
 
-def _listed(shares: dict[str, Share]) -> str:
-    return "; ".join(f"{name}: {share}" for name, share in shares.items())
-
-
-def _above_margin(shares: dict[str, Share]) -> list[str]:
-    return [judge(share.low, share.high, at_least=MARGIN) for share in shares.values()]
-
-
-def _at_the_solution(run: SavedRun, active: list[str]) -> tuple[str, ...]:
+def _at_the_solution(run: SavedRun, active: list[str]) -> Claim:
     reference = run.record.facts["reference"]
     regular = all(reference["conditions"][key] for key in ("licq", "strict_complementarity"))
-    return (
+    return Claim(
         f"The active set is {{{', '.join(active)}}}, with LICQ and strict complementarity.",
         "Checked at the computed solution.",
         f"{{{', '.join(reference['active'])}}}; {'both hold' if regular else 'not both hold'}",
@@ -119,42 +71,41 @@ def _at_the_solution(run: SavedRun, active: list[str]) -> tuple[str, ...]:
     )
 
 
-def _on_noise(run: SavedRun) -> Iterator[tuple[str, ...]]:
-    losses = _losses(run, EXACT, SMALL, near=True)
-    yield (
-        f"Near x*, identification is robust to noise of {SMALL}.",
-        f"Each method loses at most {MARGIN} to it.",
-        _listed(losses),
-        all_hold(judge(loss.low, loss.high, at_most=MARGIN) for loss in losses.values()),
+def _on_noise(run: SavedRun) -> Iterator[Claim]:
+    rows = _with_effect_of_noise(run)
+    _, small, large = 1 - _panels(rows, "success_kept").T
+    _, *nearest = np.fmin.reduce(_panels(rows, "nearest_failure"))
+    enough = _panels(rows, "points_kept").min() * run.record.spec["noise"]["samples"] >= LEAST_DRAWS
+    points = "Of the draws at the points where it is right without noise,"
+    yield Claim(
+        f"Near x*, identification is relatively robust to noise of {SMALL}.",
+        f"{points} each method gets {NEARLY_ALL:.0%} right.",
+        _losses(small, nearest[0]),
+        verdict((small <= 1 - NEARLY_ALL).all()) if enough else UNDECIDED,
     )
-    losses = _losses(run, SMALL, LARGE, near=True) | _losses(run, SMALL, LARGE, near=False)
-    yield (
-        f"With noise of {LARGE} identification is less reliable.",
-        f"Some method loses at least {MARGIN} against noise of {SMALL}.",
-        _listed(losses),
-        any_holds(_above_margin(losses)),
-    )
-    losses = _losses(run, EXACT, LARGE, near=True)
-    yield (
-        "Under noise, even near x*, the set is right only with some probability.",
-        f"Some method loses at least {MARGIN} to noise of {LARGE}.",
-        _listed(losses),
-        any_holds(_above_margin(losses)),
+    yield Claim(
+        f"With noise of {LARGE} it is less reliable, and fails in some cases.",
+        f"{points} some method gets more wrong than at {SMALL}, and neither gets fewer wrong.",
+        _losses(large, nearest[1]),
+        verdict((large > small).any() and (large >= small).all()) if enough else UNDECIDED,
     )
 
 
-def _on_methods(run: SavedRun, active: list[str]) -> tuple[str, ...]:
-    if len(active) == 1:
-        statement = "With one constraint active, LP-LPEC is right less often than the QP."
-        ahead, behind = "qp", "lp-lpec"
-    else:
-        statement = "With both constraints active, LP-LPEC is right more often than the QP."
-        ahead, behind = "lp-lpec", "qp"
-    leads = {
-        f"noise {number(noise)}": (
-            _success(run, ahead, noise, near=False) - _success(run, behind, noise, near=False)
-        )
-        for noise in (EXACT, SMALL, LARGE)
-    }
-    rule = f"{TITLES[ahead]} leads by at least {MARGIN} over the grid, at every level."
-    return statement, rule, _listed(leads), all_hold(_above_margin(leads))
+def _losses(lost: Floats, nearest: float) -> str:
+    if np.isnan(lost).any():
+        return "not known: grid.csv is absent, or a method is never right"
+    lp, qp = (number(100 * share, 2) for share in lost)
+    text = f"LP-LPEC loses {lp}% of its right sets and the QP {qp}%"
+    place = f"{number(nearest, 2)} from x*" if nearest else "at x*"
+    return text if np.isnan(nearest) else f"{text}, the nearest {place}"
+
+
+def _lead(run: SavedRun, active: list[str]) -> Claim:
+    lp, qp = _panels(run.rows("summary.csv"), "success")
+    word, holds = ("less", lp < qp) if len(active) == 1 else ("more", lp > qp)
+    return Claim(
+        f"LP-LPEC is right {word} often than the QP.",
+        "Over our window, at each of the three noise levels.",
+        f"{lp[0]:.0%} against {qp[0]:.0%} without noise, {lp[2]:.0%} against {qp[2]:.0%} at {LARGE}",
+        verdict(holds.all()),
+    )

@@ -8,7 +8,7 @@ from asid_cli.reporting.figures.sheet import Sheet, plain
 from asid_cli.runs.record import SavedRun
 from asid_cli.studies.grid.figure_names import place_names
 
-INEQUALITY, EQUALITY = "inequality, ticks on its feasible side", "equality"
+INEQUALITY, EQUALITY = "inequality, hatched where infeasible", "equality"
 BOUNDARY = "boundary of a constraint"  # where the run did not record which are equalities
 SOLUTION = {"marker": "o", "ls": "", "color": "black", "ms": 4, "mec": "white", "mew": 0.5}
 NAME_BOX = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
@@ -74,7 +74,7 @@ def _style(kind: str) -> dict[str, Any]:
     effects = [Stroke(**halo), Normal()]
     if kind == INEQUALITY:
         # contourpy traces a curve with the higher values, the infeasible ones, on its left.
-        ticks: dict[str, Any] = {"angle": -90, "spacing": 6, "length": 0.45}
+        ticks: dict[str, Any] = {"angle": 60, "spacing": 4.5, "length": 0.75}
         effects = [TickedStroke(**ticks, **halo), *effects, TickedStroke(**ticks)]
     dashes = "--" if kind == EQUALITY else "-"
     return {"color": "black", "linewidth": 0.7, "linestyle": dashes, "path_effects": effects}

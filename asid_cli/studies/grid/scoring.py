@@ -7,13 +7,14 @@ import numpy as np
 
 from asid_cli.core.batch import Batch, Bools, Floats, Ints, concatenate
 from asid_cli.core.randomness import stream
+from asid_cli.files.csv_tables import Table
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.sweeps import variants
 from asid_cli.problems.corners import ErrorBox, error_box
 from asid_cli.problems.problem import Problem
 from asid_cli.problems.source import Source
 from asid_cli.runs.method_runner import MethodRunner
-from asid_cli.runs.scores import OUTCOMES, outcomes
+from asid_cli.runs.scores import OUTCOMES, outcomes, ratio
 from asid_cli.runs.study import Result
 from asid_cli.studies.grid.spec import GridSpec, Plane
 
@@ -32,6 +33,20 @@ def corners_for(spec: GridSpec, guide: Batch, truth: Bools) -> ErrorBox | None:
     if spec.noise.kind != "worst":
         return None
     return error_box(spec.noise, guide, truth, spec.noise.corners, stream(spec.seed, "corners"))
+
+
+def effect_of_noise(exact: Floats, noisy: Floats, offsets: Floats) -> Table:
+    """Columns of summary.csv on the points where a method is right without noise.
+
+    `exact` and `noisy` are its success at each point, and `offsets` has a column x - x* for each.
+    """
+    right = (exact == 1) & ~np.isnan(noisy)
+    failures = np.linalg.norm(offsets[:, right & (noisy < 1)], axis=0)
+    return {
+        "success_kept": ratio(noisy[right].sum(), right.sum()),
+        "points_kept": right.sum(),
+        "nearest_failure": failures.min() if len(failures) else np.nan,
+    }
 
 
 def score_points(

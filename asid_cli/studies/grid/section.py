@@ -16,7 +16,6 @@ from asid_cli.reporting.blocks import (
 )
 from asid_cli.reporting.passages import matches, reference_blocks
 from asid_cli.runs.record import SavedRun
-from asid_cli.studies.grid.claims import paper_blocks
 from asid_cli.studies.grid.spec import NEAR, GridSpec
 
 PAPER_TITLES = {
@@ -73,12 +72,18 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
         caption = f"Where the whole active set is right for every {errors} that was tried."
     else:
         kind = " ".join([*traits, noise["kind"]])
-        caption = f"The fraction of samples with the whole active set right, under {kind} noise."
-    caption += " The lines are the constraints' boundaries and the dot is the solution."
+        caption = (
+            f"The fraction of draws with the whole active set right, of {noise['samples']} at each"
+            f" point, under {kind} noise of level \u03b5."
+        )
+    if title(run) in PAPER_TITLES.values():
+        caption += (
+            f" The objective {spec['problem']['minimize']} is minimised between two parabolas."
+        )
     blocks = [Picture(run.folder / "heatmaps.png", caption), *summary(run)]
     if where(rows, best="false"):
         blocks.append(_listing(run, rows, "Every setting"))
-    return [*blocks, *paper_blocks(run)]
+    return blocks
 
 
 def _listing(run: SavedRun, rows: list[Row], folded: str = "") -> Listing:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import Batch, Ints
+from asid_cli.core.batch import Batch, Floats, Ints
 from asid_cli.core.errors import SpecError, under_key
 from asid_cli.core.randomness import stream
 from asid_cli.examination.reference import reference_of
@@ -17,7 +17,7 @@ from asid_cli.identifiers.sweeps import best_settings, variants
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import OUTCOMES, ratio
 from asid_cli.runs.study import Result, Study, limit, one_source
-from asid_cli.studies.grid.scoring import corners_for, samples_at, score_points
+from asid_cli.studies.grid.scoring import corners_for, effect_of_noise, samples_at, score_points
 from asid_cli.studies.grid.spec import GridSpec, make_plane
 
 MOST_ROWS = 50_000_000  # of grid.csv: about 3 GB
@@ -93,10 +93,11 @@ class GridStudy(Study):
         where = {self.headers[i]: moving.get(i, self.reference.x[i]) for i in self.shown}
         near = self.plane.within(self.spec.grid.near)
         levels, rows = self.spec.noise.levels, []
+        offsets = np.array(along) - self.reference.x[self.plane.columns, None]
         for (v, variant), (k, level) in product(enumerate(self.variants), enumerate(levels)):
-            samples = np.concatenate([each.arrays["samples"][k] for each in results])
-            counts = np.concatenate([each.arrays["counts"][k, v] for each in results], axis=1)
-            shares, defined = ratio(counts, samples), samples > 0
+            samples, shares = _shares(results, k, v)
+            exact = _shares(results, levels.index(0), v)[1][0] if 0 in levels else 0 * shares[0]
+            defined = samples > 0
             if not defined.any():
                 raise SpecError("no point lies inside the functions' domain. Move it.", ("grid",))
             label = {"method": variant.name, "setting": variant.setting, "noise": level}
@@ -108,6 +109,7 @@ class GridStudy(Study):
                 | {name: share[defined].mean() for name, share in rates.items()}
                 | {"success_near": ratio(close.sum(), len(close)), "points_near": len(close)}
                 | {"points": defined.sum(), "undefined": (~defined).sum()}
+                | effect_of_noise(exact, shares[0], offsets)
             )
         scores = np.reshape([row["success"] for row in rows], (len(self.variants), -1)).mean(axis=1)
         best = np.repeat(best_settings(self.variants, scores), len(levels))
@@ -133,6 +135,13 @@ class GridStudy(Study):
             for line in lines:
                 piece += 1
                 yield {"constraint": names[row], "piece": piece, "x": line[:, 0], "y": line[:, 1]}
+
+
+def _shares(results: list[Result], level: int, variant: int) -> tuple[Ints, Floats]:
+    """At every point: the samples that count, and the share of them with each outcome."""
+    samples = np.concatenate([each.arrays["samples"][level] for each in results])
+    counts = np.concatenate([each.arrays["counts"][level, variant] for each in results], axis=1)
+    return samples, ratio(counts, samples)
 
 
 def _nearest_rows(at_solution: Batch) -> Ints:

@@ -1,7 +1,7 @@
 """`asid theory`."""
 
 from asid_cli.reporting.sections import Presentation
-from asid_cli.studies.theory import figure, section
+from asid_cli.studies.theory import claims, figure, section
 from asid_cli.studies.theory.study import TheoryStudy
 
 STUDY = TheoryStudy
@@ -11,5 +11,6 @@ PRESENTATION = Presentation(
     section.summary,
     section.section,
     title=section.title,
+    comparison=claims.comparison,
     problem=section.problems,
 )

@@ -1,65 +1,64 @@
-"""track: the chance of the right set, the distance to x* and the multiplier error, by iteration."""
+"""track and convergence: a panel for each arm, small enough for one column of a journal."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.reporting.blocks import Row, distinct, noise_title, number, value
-from asid_cli.reporting.figures.axes import band, log_axis, log_interval
-from asid_cli.reporting.figures.sheet import Sheet, open_sheet
+from asid_cli.reporting.blocks import Row, best_settings, distinct, noise_title, number, value
+from asid_cli.reporting.figures.axes import band, log_axis
+from asid_cli.reporting.figures.sheet import COLUMN_INCHES, Sheet, open_sheet
 from asid_cli.runs.record import SavedRun
-from asid_cli.studies.track.spec import ESTIMATES
-from asid_cli.studies.track.summary import ARM, best_settings, summary_rows
+from asid_cli.studies.track.summary import ARM, summary_rows
 
-MEASURES = ("success", "distance", "multiplier_error")  # columns of track.csv
-# The rows of panels. Each estimate's success has its own.
-ROWS = {
-    "single": "right: single",
-    "pooled": "right: pooled",
-    "distance": "distance to x*",
-    "multiplier_error": "multiplier error",
+FIGURES = {
+    "track": "The share of runs with the right set, from the iteration's own sample (single) and"
+    " from a weighted mean of the samples so far (pooled). Bands are 95% intervals.",
+    "convergence": "The mean distance to x*, and the mean relative error of each method's Lagrange"
+    " multipliers, if those of x* are unique.",
 }
-ENDS = ("", "_low", "_high")
+COLUMNS = ("success", "success_low", "success_high", "distance", "multiplier_error")
 ESTIMATE_LOOKS: dict[str, dict[str, Any]] = {
     "single": {"linestyle": ":", "markerfacecolor": "white"},
     "pooled": {"linestyle": "-"},
 }
-STRETCHES = 48  # on the log axis; more points than that only show the noise of the runs
-MOST_COLUMNS = 4  # arms side by side; further ones go below them
-MARKERS = 4  # on a line
-TICK_CHARACTERS = 6  # the room that a tick of the iterations needs
+DISTANCE_LOOK: dict[str, Any] = {"color": "black", "linestyle": "--", "label": "distance"}
+STRETCHES = 24  # on the log axis; more points than that only show the noise of the runs
+MOST_IN_A_COLUMN = 6  # arms; more of them take the page's width
+MARKERS = 3  # on a line
+TICK_CHARACTERS = 5  # the room that a tick of the iterations needs
 
 
 def draw(run: SavedRun) -> None:
     rows = summary_rows(run)
-    columns = run.numbers("track.csv", *(name + end for name in MEASURES for end in ENDS))
     # track.csv holds one block of iterations for each row of summary.csv, in the same order.
-    curves = {name: _stretched(each.reshape(len(rows), -1)) for name, each in columns.items()}
+    table = run.numbers("track.csv", *COLUMNS)
+    curves = {name: _stretched(each.reshape(len(rows), -1)) for name, each in table.items()}
     at = _stretched(np.arange(1, run.record.facts["iterations"] + 1))
-    names = [name for name in ROWS if name in ESTIMATES or (columns[name] > 0).any()]
-    arms, settings = distinct(rows, *ARM), best_settings(rows)
-    across = min(len(arms), MOST_COLUMNS)
-    shape = len(names) * int(np.ceil(len(arms) / across)), across
+    arms, settings = distinct(rows, *ARM), best_settings(rows, "late_success")
+    across = 4 if len(arms) > MOST_IN_A_COLUMN else 1 + (len(arms) > 2)
+    shape, aspect = (math.ceil(len(arms) / across), across), 0.55 if across == 1 else 1.05
+    width = COLUMN_INCHES if across <= 2 else None
 
-    aspect = 0.22 + 0.15 * across
-    with open_sheet(run, "track", shape, aspect, sharex=True, sharey="row") as sheet:
-        for index, row in enumerate(rows):
-            setting = {key: row[key] for key in ("method", "setting")}
-            if setting not in settings:
-                continue
-            tier, column = divmod(arms.index({key: row[key] for key in ARM}), across)
-            panels = dict(zip(names, sheet.panels[tier * len(names) :, column], strict=False))
-            panels[names[0]].set_title(_arm_title(row))
-            look = _look(sheet, row, settings.index(setting) / len(settings), len(at))
-            own = {name: curve[index] for name, curve in curves.items()}
-            band(panels[row["estimate"]], at, *(own["success" + end] for end in ENDS), **look)
-            if "multiplier_error" in panels:
-                _log_curve(panels["multiplier_error"], at, own, "multiplier_error", look)
-            if "distance" in panels and not panels["distance"].lines:  # the same for all methods
-                _log_curve(panels["distance"], at, own, "distance", {"color": "black"})
-        _finish(sheet, names, at)
-        _legend(sheet, settings)
+    for name in FIGURES:
+        with open_sheet(run, name, shape, aspect, width=width, sharex=True, sharey=True) as sheet:
+            for index, row in enumerate(rows):
+                setting = {key: row[key] for key in ("method", "setting")}
+                if setting not in settings:
+                    continue
+                panel = sheet.panels.flat[arms.index({key: row[key] for key in ARM})]
+                look = _look(sheet, row, settings.index(setting) / len(settings), len(at))
+                success, low, high, distance, error = (curves[each][index] for each in COLUMNS)
+                if name == "track":
+                    band(panel, at, success, low, high, **look)
+                    continue
+                if not panel.lines:  # the distance is the same for all methods
+                    panel.plot(at, np.where(distance > 0, distance, np.nan), **DISTANCE_LOOK)
+                panel.plot(at, np.where(error > 0, error, np.nan), **look)
+            _titles(sheet, arms)
+            _axes(sheet, name, len(arms), at)
+            _legend(sheet, settings, *[DISTANCE_LOOK] * (name == "convergence"))
 
 
 def _stretched(values: Any) -> Floats:
@@ -76,49 +75,46 @@ def _look(sheet: Sheet, row: Row, turn: float, points: int) -> dict[str, Any]:
     return sheet.look(row["method"]) | ESTIMATE_LOOKS[row["estimate"]] | marks
 
 
-def _log_curve(
-    panel: Any, at: Floats, curves: dict[str, Floats], name: str, look: dict[str, Any]
-) -> None:
-    mean = curves[name]
-    band(panel, at, mean, *log_interval(mean, curves[f"{name}_high"]), log=True, **look)
+def _titles(sheet: Sheet, arms: list[Row]) -> None:
+    """What all the arms share stands once, above them."""
+    described = [_description(arm) for arm in arms]
+    shared = [part for part in described[0] if all(part in each for each in described)]
+    for panel, parts in zip(sheet.panels.flat, described, strict=False):
+        panel.set_title("\n".join(part for part in parts if part not in shared))
+    if shared:
+        sheet.canvas.suptitle(", ".join(map(sheet.label, shared)), fontsize="medium")
 
 
-def _finish(sheet: Sheet, names: list[str], at: Floats) -> None:
-    log_axis(sheet.panels[0, 0], "x", at, ticks=max(2, int(sheet.room / TICK_CHARACTERS)) + 2)
-    for place, panels in enumerate(sheet.panels):
-        name = names[place % len(names)]
-        panels[0].set_ylabel(ROWS[name])
-        if name in ESTIMATES:
-            panels[0].set_ylim(-0.05, 1.05)
-            panels[0].set_yticks([0, 0.5, 1], ["0", "50%", "100%"])
-        else:
-            heights = [line.get_ydata() for panel in panels for line in panel.lines]
-            log_axis(panels[0], "y", heights)
-    for panel in sheet.panels.flat:
-        panel.set_visible(panel.has_data())
+def _description(arm: Row) -> list[str]:
+    noise = noise_title(arm["noise"])
+    if value(arm["decay"]):
+        noise += rf" $k^{{-{number(arm['decay'])}}}$"
+    if arm["scheme"] == "replay":
+        return [noise, "saved iterates"]
+    return [noise, arm["scheme"], f"steps from {arm['steps_from']}"]
+
+
+def _axes(sheet: Sheet, name: str, count: int, at: Floats) -> None:
+    panels = sheet.panels.ravel()[:count]
+    log_axis(panels[0], "x", at, ticks=max(2, int(sheet.room / TICK_CHARACTERS)) + 3)
+    if name == "track":
+        panels[0].set_ylim(-0.05, 1.05)
+        panels[0].set_yticks([0, 0.5, 1], ["0", "0.5", "1"])
+    else:
+        log_axis(panels[0], "y", [line.get_ydata() for panel in panels for line in panel.lines])
+    label = "fraction right" if name == "track" else "distance to x* and multiplier error"
+    sheet.canvas.supylabel(label, fontsize="medium")
+    sheet.hide_after(count)
+    for panel in panels:
         panel.grid(True)
-    for panels in sheet.panels.T:
-        lowest = [panel for panel in panels if panel.get_visible()][-1]
-        lowest.set_xlabel("iteration k", visible=True)
-        lowest.tick_params(labelbottom=True)
+    for panel in panels[-sheet.panels.shape[1] :]:
+        panel.set_xlabel("iteration k", visible=True)
+        panel.tick_params(labelbottom=True)
 
 
-def _legend(sheet: Sheet, settings: list[Row]) -> None:
+def _legend(sheet: Sheet, settings: list[Row], *more: dict[str, Any]) -> None:
     from matplotlib.lines import Line2D
 
-    methods = [
-        Line2D([], [], label=sheet.method(each), **sheet.look(each["method"])) for each in settings
-    ]
-    estimates = [
-        Line2D([], [], label=name, color="0.3", **look) for name, look in ESTIMATE_LOOKS.items()
-    ]
-    sheet.legend([*methods, *estimates])
-
-
-def _arm_title(row: Row) -> str:
-    noise = noise_title(row["noise"])
-    if value(row["decay"]):
-        noise += rf" $k^{{-{number(row['decay'])}}}$"
-    if row["scheme"] == "replay":
-        return f"{noise}\nsaved iterates"
-    return f"{noise}, {row['scheme']}\nsteps from {row['steps_from']}"
+    looks = [{"label": sheet.method(each)} | sheet.look(each["method"]) for each in settings]
+    looks += [{"label": name, "color": "0.3"} | look for name, look in ESTIMATE_LOOKS.items()]
+    sheet.legend([Line2D([], [], **look) for look in (*looks, *more)])

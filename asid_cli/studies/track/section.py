@@ -9,6 +9,7 @@ from asid_cli.reporting.blocks import (
     Picture,
     Row,
     Text,
+    best_settings,
     distinct,
     interval,
     method_label,
@@ -19,9 +20,10 @@ from asid_cli.reporting.blocks import (
 )
 from asid_cli.reporting.passages import matches, reference_blocks
 from asid_cli.runs.record import SavedRun
-from asid_cli.studies.track.claims import claims, is_theorems
+from asid_cli.studies.track.claims import is_theorems
+from asid_cli.studies.track.figure import FIGURES
 from asid_cli.studies.track.spec import TrackSpec
-from asid_cli.studies.track.summary import ARM, best_settings, summary_rows
+from asid_cli.studies.track.summary import ARM, summary_rows
 
 SHIPPED_TITLES = {
     "track-f1": "Pooling under heavy noise, with one constraint active",
@@ -48,31 +50,27 @@ def summary(run: SavedRun) -> list[Block]:
     distances = [[_arm(row), interval(row, "final_distance", ".2g")] for row in arms]
     blocks = [
         *reference_blocks(run),
-        table(run),
+        _table(run),
         Text(_explanation(run)),
         Listing(("Noise and steps", "Final distance to x* (95% interval)"), distances),
     ]
-    if swept := [method_label(each) for each in best_settings(rows) if each["setting"]]:
+    if swept := [
+        method_label(each) for each in best_settings(rows, "late_success") if each["setting"]
+    ]:
         text = f"Best setting by late success: {first_few(swept)}. summary.csv has them all."
         blocks.append(Text(text))
     return blocks + [Text(_two_phase(row)) for row in arms if row["nearer_than_plain_low"]]
 
 
 def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
-    caption = (
-        "The share of runs with the right set, from the iteration's own sample (single) and from a"
-        " weighted mean of the samples so far (pooled). Below are means over the runs. Bands are"
-        " 95% intervals, and all is averaged over stretches of one width on the log axis. The"
-        " multiplier error is relative, and is drawn where the multipliers are unique."
-    )
-    blocks = [Picture(run.folder / "track.png", caption), *summary(run)]
-    return blocks + claims(run) if is_theorems(run) else blocks
+    drawn = [name for name in FIGURES if f"{name}.png" in run.record.files]  # 0.2 drew only one
+    return [*(Picture(run.folder / f"{name}.png", FIGURES[name]) for name in drawn), *summary(run)]
 
 
-def table(run: SavedRun) -> Listing:
+def _table(run: SavedRun) -> Listing:
     rows, cells = summary_rows(run), []
     for arm in distinct(rows, *ARM):
-        for setting in best_settings(rows):
+        for setting in best_settings(rows, "late_success"):
             both = where(rows, **arm, **setting)  # single, then pooled
             late = [shown(row["late_success"]) for row in both]
             after = [row["right_after_median"] or "unsettled" for row in both]

@@ -1,9 +1,8 @@
 """The rows of a track run's summary.csv, as its figure, tables and statements read them."""
 
 from dataclasses import fields
-from statistics import fmean
 
-from asid_cli.reporting.blocks import Row, distinct, value, where
+from asid_cli.reporting.blocks import Row, value, where
 from asid_cli.runs.record import SavedRun
 from asid_cli.runs.scores import share_interval
 from asid_cli.studies.track.spec import Arm, late_from
@@ -29,13 +28,3 @@ def _migrated(run: SavedRun, rows: list[Row]) -> list[Row]:
             settled = sum(value(each["right_after"]) <= last for each in own)
             row |= {key: str(x) for key, x in share_interval("settled", settled, len(own)).items()}
     return rows
-
-
-def best_settings(rows: list[Row]) -> list[Row]:
-    """For each method, its first setting that is right most often in the late iterations."""
-
-    def success(setting: Row) -> float:
-        return fmean(value(row["late_success"]) for row in where(rows, **setting))
-
-    settings = distinct(rows, "method", "setting")
-    return [max(where(settings, **each), key=success) for each in distinct(settings, "method")]

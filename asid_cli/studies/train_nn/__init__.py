@@ -1,7 +1,7 @@
 """`asid train-nn`."""
 
 from asid_cli.reporting.sections import Presentation
-from asid_cli.studies.train_nn import description, figure, section
+from asid_cli.studies.train_nn import claims, description, figure, section
 from asid_cli.studies.train_nn.study import NetworkStudy
 
 STUDY = NetworkStudy
@@ -12,6 +12,6 @@ PRESENTATION = Presentation(
     section.section,
     title=description.title,
     problem=description.problem,
-    table=section.table,
+    comparison=claims.comparison,
     sweep=section.sweep,
 )

@@ -9,41 +9,47 @@ from asid_cli.studies.train_nn.spec import NetworkSpec
 # The parts of a spec that make it one of the shipped experiments.
 DEFINING = (
     "data", "monotone", "split", "groups", "hidden", "batches.size", "batches.count",
-    "methods.lp-lpec", "methods.qp",
+    "methods.lp-lpec.M", "methods.lp-lpec.sigma", "methods.qp",
 )  # fmt: skip
-SUMMED_LOSS = (
-    "The paper prints a loss that is summed over the rows, and its authors' code takes the mean. So"
-    " does the spec paper-network. With --set training.loss=sum it runs as printed."
-)
 HEART_DATA = (
     "The data is UCI Heart Disease (Janosi, Steinbrunn, Pfisterer and Detrano, 1989; doi"
-    " 10.24432/C52P4X; CC BY 4.0), in a widely copied version with the paper's 1,025 rows. They"
-    " hold 302 distinct patients. Against the original the label is inverted: 1 means no disease,"
-    " so with labels as they come the constraints make predicted health rise with cholesterol."
-    " Whether the authors' copy was the same is not known. This is an optimization experiment and"
-    " no medical tool."
+    " 10.24432/C52P4X; CC BY 4.0), in a widely copied version with the paper's 1,025 rows. This is"
+    " an optimization experiment and no medical tool."
+)
+NOTES = (
+    Text(
+        "Our copy of the data has 1,025 rows, like the paper's, but only 302 distinct patients. Its"
+        " label is inverted against the original, so that 1 means no disease and the constraints"
+        " make predicted health rise with cholesterol. We do not know whether the authors' copy"
+        " was the same."
+    ),
+    Text(
+        "The paper prints a loss that is summed over the rows. We take the mean, as the authors'"
+        " code does."
+    ),
 )
 
 
 def is_paper(run: SavedRun) -> bool:
-    return run.record.study == "train-nn" and matches(run, "paper-network", NetworkSpec, *DEFINING)
+    """Whether it is the paper's experiment, but for its `departures`."""
+    if not matches(run, "paper-network", NetworkSpec, *DEFINING):
+        return False
+    return not isinstance(run.record.spec["methods"]["lp-lpec"]["beta"], list)
 
 
-def has_papers_training(run: SavedRun) -> bool:
-    return matches(run, "paper-network", NetworkSpec, "training")
-
-
-def is_distinct(run: SavedRun) -> bool:
-    return matches(run, "network-distinct", NetworkSpec, *DEFINING)
+def departures(run: SavedRun) -> list[str]:
+    parts = {"training": "training", "beta": "methods.lp-lpec.beta"}
+    found = [name for name, p in parts.items() if not matches(run, "paper-network", NetworkSpec, p)]
+    return found + ["kind of batch"] * (run.record.spec["batches"].get("groups") == "first-row")
 
 
 def title(run: SavedRun) -> str:
     spec = run.record.spec
     if is_paper(run):
-        if has_papers_training(run):
-            return "Figures 3 and 4 of the paper: a network under constraints"
-        return "The paper's network, trained in another way"
-    if is_distinct(run) and matches(run, "network-distinct", NetworkSpec, "training.weight_decay"):
+        if changed := departures(run):
+            return f"The paper's network, with another {' and '.join(changed)}"
+        return "Figures 3 and 4 of the paper: a network under constraints"
+    if matches(run, "network-distinct", NetworkSpec, *DEFINING, "training.weight_decay"):
         return "A well-posed network, on distinct patients"
     return f"A network that is monotone in {' and '.join(spec['monotone'])}"
 
@@ -60,6 +66,7 @@ def problem(run: SavedRun) -> list[Block]:
         for feature, direction in spec["monotone"].items()
     ]
     maximum = f"a maximum smoothed by {number(smoothing)}" if smoothing else "the maximum"
+    credit = [Text(HEART_DATA)] if spec["data"]["file"] is None else []
     return [
         Text(
             f"Minimise {objective}, over the {facts['variables']} weights x of a network with"
@@ -69,5 +76,6 @@ def problem(run: SavedRun) -> list[Block]:
             " it once without them, and once with a quadratic penalty of"
             f" {number(training['penalty'])}. Accuracy is tested on"
             f" {counted(facts['test_rows'], 'other row')}."
-        )
+        ),
+        *credit,
     ]

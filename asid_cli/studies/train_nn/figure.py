@@ -21,13 +21,13 @@ FALSE_COLOUR = "#999999"
 
 def draw(run: SavedRun) -> None:
     seeds = Seeds(run)
-    counts, settings = _counts(run, seeds), seeds.best_settings()
+    counts, settings = _counts(run, seeds), seeds.best_settings
     sizes = seeds.numbers("constrained", "reference_size")
     columns = min(len(settings), MOST_COLUMNS)
     # Each method has a panel for the shown seed, and below it one for all seeds.
     stacked = 2 if seeds.count > 1 else 1
     shape = stacked * int(np.ceil(len(settings) / columns)), columns
-    aspect = 0.2 * columns + 0.25
+    aspect = 0.2 * columns + 0.15
     for name, values in FIGURES.items():
         with open_sheet(run, name, shape, aspect, labelled=True, sharey=True) as sheet:
             for place, setting in enumerate(settings):
@@ -38,7 +38,16 @@ def draw(run: SavedRun) -> None:
                 panels[0].set_xlabel(f"iteration of seed {run.record.facts['shown_seed']}")
                 if seeds.count > 1:
                     _all_seeds(sheet, panels[1], setting, by_seed, float(np.median(sizes)))
+            sheet.canvas.suptitle(_title(run, values), fontsize="medium", fontweight="bold")
             _finish(sheet, run.record.facts["constraints"])
+
+
+def _title(run: SavedRun, values: str) -> str:
+    if values == "exact":
+        return "Exact values"
+    return "Noisy values: mean of {count} batches of {size} rows".format(
+        **run.record.spec["batches"]
+    )
 
 
 def _counts(run: SavedRun, seeds: Seeds) -> dict[tuple[str, str, str], list[Floats]]:

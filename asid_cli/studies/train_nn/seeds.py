@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.reporting.blocks import DASH, Row, distinct, number, value, where
+from asid_cli.reporting.blocks import Row, best_settings, distinct, shown, value, where
 from asid_cli.runs.record import SavedRun
 from asid_cli.runs.scores import mean_interval, moments
 from asid_cli.studies.train_nn.spec import MODELS, VALUES
-
-TAIL = 0.025  # at each end of a 95% interval
 
 
 class Seeds:
@@ -19,6 +17,8 @@ class Seeds:
         self.scored: list[Row] = run.rows("identification.csv")
         self.count = len(self.rows) // len(MODELS)
         self.shown = run.record.spec["seeds"].index(run.record.facts["shown_seed"])
+        drawn = [row for row in self.scored if row["values"] in VALUES]
+        self.best_settings = best_settings(drawn, "late_success")
 
     def cells(self, model: str, name: str) -> Any:
         """A column of summary.csv. It is blank in a run that was written before it existed."""
@@ -37,22 +37,8 @@ class Seeds:
 
     @property
     def kinds_of_values(self) -> list[str]:
-        """Exact, on batches, and on batches of each other size."""
+        """The names of the run's trials."""
         return [each["values"] for each in distinct(self.scored, "values")]
-
-    def best_settings(self) -> list[Row]:
-        """For each method, its first setting that is right most often in the late iterates."""
-
-        def success(setting: Row) -> float:
-            return sum(self.scores("late_success", values=v, **setting).mean() for v in VALUES)
-
-        settings = distinct(self.scored, "method", "setting")
-        return [max(where(settings, **each), key=success) for each in distinct(settings, "method")]
-
-    @property
-    def usable(self) -> Any:
-        """The seeds in which neither training collapsed."""
-        return np.all([self.cells(model, "stopped") != "collapsed" for model in MODELS], axis=0)
 
     @property
     def gains(self) -> Floats:
@@ -61,54 +47,13 @@ class Seeds:
         return 100 * (within - without)
 
 
-def mean_and_interval(numbers: Floats, low: float = -np.inf, high: float = np.inf) -> list[float]:
-    """The mean and its Student's t interval, cut to what is possible."""
-    return [float(each) for each in mean_interval("mean", moments(numbers), low, high).values()]
-
-
-def median_interval(numbers: Floats) -> tuple[float, float]:
-    """The sign test's interval, which assumes no distribution. Under 6 numbers give none: NaN."""
-    from scipy.special import bdtr
-
-    count = len(numbers)
-    # The median is below the k-th smallest if fewer than k numbers are, which is binomial.
-    k = int((bdtr(np.arange(count), count, 0.5) <= TAIL).sum())
-    if not k or np.isnan(numbers).any():
-        return np.nan, np.nan
-    ordered = np.sort(numbers)
-    return float(ordered[k - 1]), float(ordered[-k])
-
-
-def exact_share_interval(marks: Bools) -> tuple[float, float]:
-    """Clopper and Pearson's interval of the share of true marks, which is safe for few seeds."""
-    from scipy.special import betaincinv
-
-    hits, misses = int(marks.sum()), int((~marks).sum())
-    low = betaincinv(hits, misses + 1, TAIL) if hits else 0
-    high = betaincinv(hits + 1, misses, 1 - TAIL) if misses else 1
-    return float(low), float(high)
-
-
-def printed(size: float, form: str) -> str:
-    """By a format such as ".1%", or to two significant digits if it is empty."""
-    if np.isnan(size):
-        return DASH
-    return format(size, form) if form else number(size, 2)
-
-
-def with_ends(middle: float, low: float, high: float, form: str) -> str:
-    if np.isnan(low):
-        return printed(middle, form)
-    return f"{printed(middle, form)} ({printed(low, form)} to {printed(high, form)})"
+def mean_success(seeds: Seeds, phase: str, **wanted: str) -> Row:
+    """The columns `success`, `success_low` and `success_high`: a mean over the seeds."""
+    found = mean_interval("success", moments(seeds.scores(f"{phase}_success", **wanted)), 0, 1)
+    return {name: str(each) for name, each in found.items()}
 
 
 def spread(numbers: Floats, form: str) -> str:
     """The median and the range."""
-    return with_ends(float(np.median(numbers)), numbers.min(), numbers.max(), form)
-
-
-def gain_text(gains: Floats) -> str:
-    mean, low, high = mean_and_interval(gains)
-    if np.isnan(low):
-        return f"{mean:+.1f} points"
-    return f"{mean:+.1f} points (95% interval {low:+.1f} to {high:+.1f})"
+    ends = np.median(numbers), numbers.min(), numbers.max()
+    return "{} ({} to {})".format(*(shown(each, form) for each in ends))

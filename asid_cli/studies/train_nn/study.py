@@ -13,14 +13,7 @@ from asid_cli.problems.sources.network.dataset import read_dataset
 from asid_cli.problems.sources.network.training import build_network
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.study import Result, Study, limit
-from asid_cli.studies.train_nn.spec import (
-    MODELS,
-    SCORES,
-    VALUES,
-    NetworkSpec,
-    other_batches,
-    phases,
-)
+from asid_cli.studies.train_nn.spec import MODELS, SCORES, VALUES, NetworkSpec, phases, trials
 from asid_cli.studies.train_nn.task import run_seed
 
 MOST_STORED = 200_000_000  # every iterate is kept, and this many numbers take 1.6 GB
@@ -83,7 +76,7 @@ class NetworkStudy(Study):
 
     def _identification(self, seed: int, arrays: dict[str, Any]) -> Iterator[tuple[str, Table]]:
         violated = arrays["violated"]
-        for values in [*VALUES, *other_batches(self.spec)]:
+        for values in trials(self.spec):
             for variant, scores in zip(self.variants, arrays[values], strict=True):
                 label = {"seed": seed, "method": variant.name, "setting": variant.setting}
                 label["values"] = values

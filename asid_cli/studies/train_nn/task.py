@@ -1,16 +1,18 @@
 """One task of `asid train-nn`: a seed's two trainings, and every method along the second."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import Batch, Bools, Floats
+from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import SpecError
+from asid_cli.core.estimate import Estimate
 from asid_cli.core.randomness import stream
 from asid_cli.examination.reference import Reference, find_reference
-from asid_cli.identifiers.sweeps import variants
+from asid_cli.identifiers.method import Method
+from asid_cli.identifiers.sweeps import Variant, variants
 from asid_cli.problems.sources.network.lbfgs import Path
 from asid_cli.problems.sources.network.problem import NetworkProblem
 from asid_cli.problems.sources.network.training import build_network, final_sets, regularity, train
@@ -19,7 +21,15 @@ from asid_cli.problems.spec import GivenSolution
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import outcomes
 from asid_cli.runs.study import Result
-from asid_cli.studies.train_nn.spec import MODELS, SCORES, NetworkSpec, other_batches, phases
+from asid_cli.studies.train_nn.spec import (
+    MODELS,
+    SCORES,
+    VALUES,
+    NetworkSpec,
+    Trial,
+    phases,
+    trials,
+)
 
 # A network has many local solutions. One that is farther from the final iterate than this, in
 # units of max(1, |x|), is not taken for the one that the training approaches.
@@ -35,7 +45,8 @@ def run_seed(spec: NetworkSpec, data: Dataset, seed: int, run_method: MethodRunn
         solution = _solution_near(build_network(spec, data, seed, held.iterates[-1]))
     truth, ending = _reference(spec, problem, held.iterates[-1], solution, run_method)
 
-    arrays = _follow(spec, problem, held.iterates, truth, seed, run_method)
+    arrays = dict(_follow(spec, data, held.iterates, truth, seed, run_method))
+    arrays["violated"] = (problem.constraint_values(held.iterates) > 0).sum(axis=1)
     for model, path in zip(MODELS, (free, held), strict=True):
         arrays[model] = np.array([path.values, path.gradient_norms])
         arrays[f"{model}_x"] = path.iterates[-1]
@@ -102,45 +113,41 @@ def _reference(
 
 def _follow(
     spec: NetworkSpec,
-    problem: NetworkProblem,
+    data: Dataset,
     iterates: Floats,
     truth: Bools,
     seed: int,
     run_method: MethodRunner,
-) -> dict[str, Any]:
-    """Arrays of shape (methods, SCORES, iterates), by the values that the methods were given."""
-    methods, count = variants(spec.methods), spec.batches.count
-    at_once = max(1, problem.chunk // count)
+) -> Iterator[tuple[str, Floats]]:
+    """For each trial, an array of shape (methods, SCORES, iterates): means over the batches."""
+    first_rows = spec.batches.model_copy(update={"groups": "first-row"})
+    for values, trial in trials(spec).items():
+        recipe = spec.model_copy(update={"batches": first_rows}) if trial.first_rows else spec
+        problem = build_network(recipe, data, seed)
+        methods = [_method(variant, trial) for variant in variants(spec.methods)]
+        rng, parts = stream(seed, "batches", trial.size), list(phases(len(iterates)).values())
+        if values in VALUES:
+            rng, parts = stream(seed, "batches"), [slice(None)]
+        found = np.full((len(methods), len(SCORES), len(iterates)), np.nan)
+        at_once = max(1, problem.chunk // spec.batches.count)
+        for numbers in (np.arange(len(iterates))[part] for part in parts):
+            for chunk in np.split(numbers, range(at_once, len(numbers), at_once)):
+                if trial.size:
+                    batch = problem.sample(iterates[chunk], rng, spec.batches.count, trial.size)
+                else:
+                    batch = problem.evaluate(iterates[chunk])
+                marks = [_marks(run_method(method, batch), truth) for method in methods]
+                found[..., chunk] = np.reshape(marks, (*found.shape[:2], len(chunk), -1)).mean(-1)
+        yield values, found
 
-    def scores(points: Floats, observe: Callable[[Floats], Batch]) -> Floats:
-        """At each point, the mean over the evaluations that `observe` gives there."""
-        found = np.empty((len(methods), len(SCORES), len(points)))
-        for first in range(0, len(points), at_once):
-            part = slice(first, first + at_once)
-            batch = observe(points[part])
-            for index, variant in enumerate(methods):
-                estimate = run_method(variant.method, batch)
-                marks = [
-                    estimate.active[:, truth].sum(axis=1),
-                    estimate.active[:, ~truth].sum(axis=1),
-                    outcomes(estimate, truth)[0],
-                    estimate.failed,
-                ]
-                by_point = np.reshape(marks, (len(SCORES), len(points[part]), -1))
-                found[index, :, part] = by_point.mean(axis=-1)
-        return found
 
-    def batches_of(size: int, rng: np.random.Generator) -> Callable[[Floats], Batch]:
-        return lambda points: problem.sample(points, rng, count, size)
+def _method(variant: Variant, trial: Trial) -> Method:
+    if trial.scaled_beta and variant.name == "lp-lpec":
+        return variant.method.model_copy(update={"beta": "scaled"})
+    return variant.method
 
-    arrays = {
-        "violated": (problem.constraint_values(iterates) > 0).sum(axis=1),
-        "exact": scores(iterates, problem.evaluate),
-        "batches": scores(iterates, batches_of(spec.batches.size, stream(seed, "batches"))),
-    }
-    for values, size in other_batches(spec).items():
-        observe = batches_of(size, stream(seed, "batches", size))
-        arrays[values] = np.full(arrays["batches"].shape, np.nan)
-        for part in phases(len(iterates)).values():
-            arrays[values][..., part] = scores(iterates[part], observe)
-    return arrays
+
+def _marks(estimate: Estimate, truth: Bools) -> list[Any]:
+    """Each of `SCORES`, for every point of a batch."""
+    correct, false = (estimate.active[:, rows].sum(axis=1) for rows in (truth, ~truth))
+    return [correct, false, outcomes(estimate, truth)[0], estimate.failed]

@@ -1,9 +1,11 @@
 """What network to train on which table, and how."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from asid_cli.core.errors import SpecError
 from asid_cli.core.settings import (
     Axis,
     Count,
@@ -21,6 +23,7 @@ from asid_cli.identifiers.sweeps import Methods
 from asid_cli.problems.sources.network.training_data import GroupSpec, Monotone, SplitSpec
 
 PAPER_METHODS = {"lp-lpec": {"beta": 1e-12}, "qp": {"tol": 1e-8}}
+MOST_SEEDS = 100_000  # in a range
 
 
 class DataSpec(TableFormat):
@@ -63,6 +66,17 @@ class Batches(Settings):
     other_sizes: Many[BatchSize] = Field(default=[])  # tried on the early and late iterates only
 
 
+def _seed_range(value: Any) -> Any:
+    """0..99 stands for the list of those seeds, with both ends."""
+    ends = re.fullmatch(r"([0-9]{1,18}) *\.\. *([0-9]{1,18})", str(value))
+    if not ends:
+        return value
+    seeds = range(int(ends[1]), int(ends[2]) + 1)
+    if not 0 < len(seeds) <= MOST_SEEDS:
+        raise SpecError(f"should be first..last, with 1 to {MOST_SEEDS:,} seeds")
+    return list(seeds)
+
+
 class NetworkRecipe(Settings):
     data: DataSpec = DataSpec()
     monotone: Monotone
@@ -72,4 +86,4 @@ class NetworkRecipe(Settings):
     training: Training = Training()
     batches: Batches = Batches()
     methods: Methods = Field(default=PAPER_METHODS, validate_default=True)
-    seeds: Axis[Whole] = Field(default=[0, 1, 2, 3, 4])
+    seeds: Annotated[Axis[Whole], BeforeValidator(_seed_range)] = Field(default=[0, 1, 2, 3, 4])

@@ -13,7 +13,7 @@ from asid_cli.problems.sources.network.training_data import Dataset
 from asid_cli.problems.spec import ProblemSpec
 
 # The keys of a train-nn spec that say how to run the study, and nothing of the network.
-RUN_KEYS = ("backend", "figure", "timeout")
+RUN_KEYS = ("authors_settings", "backend", "figure", "timeout")
 
 
 def read_source(text: str, spec: ProblemSpec, key: Key, inputs: Inputs) -> Source:
