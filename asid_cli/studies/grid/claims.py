@@ -103,9 +103,10 @@ def _losses(lost: Floats, nearest: float) -> str:
 def _lead(run: SavedRun, active: list[str]) -> Claim:
     lp, qp = _panels(run.rows("summary.csv"), "success")
     word, holds = ("less", lp < qp) if len(active) == 1 else ("more", lp > qp)
+    exact, _, large = (f"{one:.0%} against {other:.0%}" for one, other in zip(lp, qp, strict=True))
     return Claim(
         f"LP-LPEC is right {word} often than the QP.",
         "Over our window, at each of the three noise levels.",
-        f"{lp[0]:.0%} against {qp[0]:.0%} without noise, {lp[2]:.0%} against {qp[2]:.0%} at {LARGE}",
+        f"{exact} without noise, {large} at {LARGE}",
         verdict(holds.all()),
     )
