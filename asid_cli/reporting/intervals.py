@@ -57,7 +57,7 @@ def _summary(run: SavedRun) -> list[Block]:
     return [Listing(("Name", "Slack", "Price", "Found"), lines, caption=text), Text(text)]
 
 
-def _section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
+def _section(run: SavedRun) -> list[Block]:
     doubts = map(Caution, run.record.facts["doubts"])
     return [*doubts, Picture(run.folder / "intervals.png", CAPTION), *_summary(run)]
 

@@ -27,7 +27,7 @@ class Presentation:
     figures: tuple[str, ...]  # those that `draw` always draws
     draw: Callable[[SavedRun], None]
     summary: Callable[[SavedRun], list[Block]]  # for the terminal. Its first table goes to LaTeX
-    section: Callable[[SavedRun, list[SavedRun]], list[Block]]
+    section: Callable[[SavedRun], list[Block]]
     title: Callable[[SavedRun], str] | None = None
     problem: Callable[[SavedRun], list[Block]] = problem_blocks
     comparison: Callable[[SavedRun], Comparison | None] = lambda run: None
@@ -68,15 +68,13 @@ def make_sections(
 ) -> list[Section]:
     """Redraws the figures too. A folder in trouble does not keep the others out."""
     sections = [Section(name, name, []) for name in _names(folders)]
-    runs = [_open(folder, section) for folder, section in zip(folders, sections, strict=True)]
-    for run, section in zip(runs, sections, strict=True):
-        if not run:
+    for folder, section in zip(folders, sections, strict=True):
+        if not (run := _open(folder, section)):
             continue
-        others = [other for other in runs if other and other is not run]
         try:
             presentation = presentation_of(run.record.study)
             _redraw(section, run, presentation, restyle)
-            _fill(section, run, others, presentation)
+            _fill(section, run, presentation)
         except InputError as error:
             section.trouble, section.refused = str(error), True
         except (LookupError, TypeError, ValueError) as error:
@@ -137,11 +135,9 @@ def _redraw(
         section.not_redrawn = f"{run.folder}: is read-only. The figures were not redrawn."
 
 
-def _fill(
-    section: Section, run: SavedRun, others: list[SavedRun], presentation: Presentation
-) -> None:
+def _fill(section: Section, run: SavedRun, presentation: Presentation) -> None:
     record = run.record
-    blocks = [*presentation.section(run, others), *sweep_pictures(run)]
+    blocks = [*presentation.section(run), *sweep_pictures(run)]
     checks = solver_blocks(run)
     origin = (
         f"From asid {record.versions['asid']} {record.study}, with the spec {record.name}."

@@ -235,3 +235,11 @@ def test_each_printed_column_is_the_one_that_its_header_names(asid):
     for estimate in ("single", "pooled"):
         expected = column("o/summary.csv", "late_success", estimate=estimate)
         assert expected == printed_table("track", "o", f"Late, {estimate}")
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_the_latex_table_holds_no_timing(asid):
+    for out in ("a", "b"):
+        done = asid("bench", "-c", FIXTURES / "bench.yaml", "--out", out, "-j1")
+    assert "Microseconds a case" in done.out
+    assert Path("a/table.tex").read_bytes() == Path("b/table.tex").read_bytes()

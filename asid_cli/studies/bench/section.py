@@ -71,7 +71,7 @@ def summary(run: SavedRun) -> list[Block]:
         text = f"Means over {scored}, with 95% intervals."
         if where(overall, best="false"):
             text += " Each method is at its best setting."
-        blocks += [replace(_listing(run, where(overall, best="true")), caption=text), Text(text)]
+        blocks += [replace(_listing(where(overall, best="true")), caption=text), Text(text)]
     if any(row["point"] not in ("all", PERTURBED) for row in rows):
         blocks += _by_kind_of_point(rows)
     if where(rows, method=EXAMINE):
@@ -83,10 +83,10 @@ def summary(run: SavedRun) -> list[Block]:
             f" {corners:,} searched corners where there are more. {UPPER_BOUND}"
         )
         blocks.append(Text(text))
-    return [*blocks, *_losses(run)]
+    return [*blocks, *_timings(run, where(overall, best="true")), *_losses(run)]
 
 
-def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
+def section(run: SavedRun) -> list[Block]:
     rows = summary_rows(run)
     blocks = [Picture(run.folder / "accuracy.png", _caption(run)), *summary(run)]
     if where(rows, method="auto") and len(distinct(rows, "method")) > 1:
@@ -94,7 +94,7 @@ def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
     blocks.append(Picture(run.folder / "errors.png", "Which way each method goes wrong."))
     if where(rows, best="false"):
         overall = [row for row in where(rows, noise="all") if row["success"]]
-        blocks.append(_listing(run, overall, "Every setting"))
+        blocks.append(_listing(overall, "Every setting"))
     return blocks
 
 
@@ -212,8 +212,14 @@ def _leads_over_auto(cells: list[Row]) -> list[Block]:
     return [text, Listing(("Point", "Noise", "Method", "Lead over auto"), lines)]
 
 
-def _listing(run: SavedRun, rows: list[Row], folded: str = "") -> Listing:
+def _timings(run: SavedRun, rows: list[Row]) -> list[Block]:
+    """Apart from the main table, so that table.tex is the same in every run."""
     seconds = {method_label(row): value(row["seconds"]) for row in run.rows("timings.csv")}
+    times = [f"{name} {shown(1e6 * seconds[name], ',.1f')}" for name in map(method_label, rows)]
+    return [Text(f"Microseconds a case: {'; '.join(times)}.")] if rows else []
+
+
+def _listing(rows: list[Row], folded: str = "") -> Listing:
     cells = [
         [
             method_label(row),
@@ -221,12 +227,9 @@ def _listing(run: SavedRun, rows: list[Row], folded: str = "") -> Listing:
             shown(row["falsely_active"]),
             shown(row["missed"]),
             shown(row["multiplier_error_median"], ".2g"),
-            shown(1e6 * seconds[method_label(row)], ",.1f"),
         ]
         for row in rows
     ]
     return Listing(
-        ("Method", "Success", "Falsely active", "Missed", "Median multiplier error", "µs a case"),
-        cells,
-        folded,
+        ("Method", "Success", "Falsely active", "Missed", "Median multiplier error"), cells, folded
     )

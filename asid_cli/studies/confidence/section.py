@@ -61,7 +61,7 @@ def summary(run: SavedRun) -> list[Block]:
     return [Listing([*headers, AVERAGE, TRACKER, T_TEST], lines), Text(text)]
 
 
-def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
+def section(run: SavedRun) -> list[Block]:
     rows = where(run.rows("summary.csv"), suite=POOLED, method=EXAMINE)
     caption = (
         f"All {counted(int(rows[0]['runs']), 'run')}, with 95% intervals. The rivals spend the"

@@ -63,7 +63,7 @@ def summary(run: SavedRun) -> list[Block]:
     return blocks
 
 
-def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
+def section(run: SavedRun) -> list[Block]:
     spec, rows = run.record.spec, run.rows("summary.csv")
     noise = spec["noise"]
     traits = [trait for trait in ("deterministic", "relative") if noise[trait]]

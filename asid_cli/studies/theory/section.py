@@ -73,7 +73,7 @@ def summary(run: SavedRun) -> list[Block]:
     return blocks
 
 
-def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
+def section(run: SavedRun) -> list[Block]:
     caption = (
         "The largest level of entrywise error for which the whole active set is right, in the worst"
         f' of {run.record.spec["directions"]} directions from x*. At "none" the method is wrong at'

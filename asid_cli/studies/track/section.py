@@ -62,7 +62,7 @@ def summary(run: SavedRun) -> list[Block]:
     return blocks + [Text(_two_phase(row)) for row in arms if row["nearer_than_plain_low"]]
 
 
-def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
+def section(run: SavedRun) -> list[Block]:
     drawn = [name for name in FIGURES if f"{name}.png" in run.record.files]  # 0.2 drew only one
     return [*(Picture(run.folder / f"{name}.png", FIGURES[name]) for name in drawn), *summary(run)]
 

@@ -39,7 +39,7 @@ def summary(run: SavedRun) -> list[Block]:
     ]
 
 
-def section(run: SavedRun, others: list[SavedRun]) -> list[Block]:
+def section(run: SavedRun) -> list[Block]:
     facts = run.record.facts
     exact = (
         "The constraints that each method calls active along the penalty training, from exact"
