@@ -11,7 +11,7 @@ from asid_cli.files.csv_tables import Table
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.sweeps import variants
 from asid_cli.problems.corners import ErrorBox, error_box
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.source import Source
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import OUTCOMES, outcomes, ratio
@@ -22,7 +22,7 @@ from asid_cli.studies.grid.spec import GridSpec, Plane
 LARGEST_KEPT = 1e30
 
 
-def samples_at(spec: GridSpec, problem: Problem, level: float) -> int:
+def samples_at(spec: GridSpec, problem: Evaluator, level: float) -> int:
     """One sample is enough where every sample would be the same."""
     random_errors = level > 0 and spec.noise.kind != "worst" and not spec.noise.deterministic
     return spec.noise.samples if problem.random or random_errors else 1
@@ -94,7 +94,7 @@ def score_points(
 
 
 def _draws(
-    spec: GridSpec, problem: Problem, points: Floats, exact: Batch, level: float, first: int
+    spec: GridSpec, problem: Evaluator, points: Floats, exact: Batch, level: float, first: int
 ) -> Iterator[Batch]:
     """Batches of whole samples of the points. Errors of the kind `worst` are not yet added."""
     rng, wanted = stream(spec.seed, "noise", first, level), samples_at(spec, problem, level)

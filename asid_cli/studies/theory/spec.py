@@ -10,8 +10,8 @@ from asid_cli.core.errors import SpecError
 from asid_cli.core.randomness import stream
 from asid_cli.core.settings import Axis, Count, Lower, Many, Positive, Whole
 from asid_cli.identifiers.sweeps import Methods
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.noise import PointwiseNoise
-from asid_cli.problems.problem import Problem
 from asid_cli.problems.spec import ProblemSpec
 from asid_cli.runs.study import StudySpec
 
@@ -43,7 +43,7 @@ class TheorySpec(StudySpec):
     seed: Whole = 0
 
 
-def points_around(spec: TheorySpec, name: str, problem: Problem, solution: Floats) -> Floats:
+def points_around(spec: TheorySpec, name: str, problem: Evaluator, solution: Floats) -> Floats:
     """Every direction at the first distance, then at the second, and so on.
 
     The directions are random, in opposite pairs, and the same at each distance.

@@ -10,7 +10,7 @@ from asid_cli.core.errors import SpecError
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.randomness import stream
 from asid_cli.identifiers.pool import Pool
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.studies.track.spec import Arm, TrackSpec
 from asid_cli.studies.track.sqp import Stepper
@@ -30,7 +30,7 @@ class Iterate:
 
 def follow(
     spec: TrackSpec,
-    problem: Problem,
+    problem: Evaluator,
     arm: Arm,
     runs: range,
     saved: Floats | None,
@@ -75,7 +75,7 @@ def follow(
 
 
 def _advance(
-    problem: Problem, x: Floats, move: Floats, rng: np.random.Generator
+    problem: Evaluator, x: Floats, move: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Batch | None]:
     """The next points and their sample, or None for it if even the old points are undefined."""
     for attempt in range(HALVINGS + 2):
