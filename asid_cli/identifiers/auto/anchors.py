@@ -18,12 +18,13 @@ REACH_PER_VIOLATION = 3.0  # or this many times the largest violation, which the
 # At a feasible point, a small gradient may be only a barrier's push away from a row that is near by
 # chance. So the reach is at most the slope, times this for each row that the QP meets within it.
 COINCIDENCE = 10.0
+FEASIBLE = 1e-5  # the largest violation at such a point
 # A gradient whose noise is this share of its length gives multipliers that prove nothing.
 DROWNED = 0.6
 
 # When a point is settled: a solver has driven it onto its constraints. It then has no noise to
-# speak of, is feasible, and has a small product of multipliers and gaps.
-SETTLED_NOISE, SETTLED_VIOLATION, SETTLED_COMPLEMENTARITY = 1e-6, 1e-5, 1e-3
+# speak of, and the mean product of an anchor's multiplier and value is small.
+SETTLED_NOISE, SETTLED_COMPLEMENTARITY = 1e-6, 1e-5
 # There, a row is firm if its multiplier is this many times its gap. An interior-point solver
 # leaves every row with the same product of the two, so the ratio tells which one tends to zero.
 FIRM = 30.0
@@ -79,7 +80,7 @@ def _choose_rows(s: Scaled, multipliers: Floats, tight: Bools, pull: float, foun
                 violation = max(violation, value - s.margin[b, j])
                 noise = max(noise, s.value_noise[b, j])
         reach = REACH_PER_ROOT * np.cbrt(s.slope[b]) + REACH_PER_SLOPE * s.slope[b]
-        if violation < SETTLED_VIOLATION:
+        if violation < FEASIBLE:
             borne_out = s.slope[b]
             for j in range(s.p, m):
                 if tight[b, j] and -s.values[b, j] - s.margin[b, j] < reach:
@@ -87,7 +88,7 @@ def _choose_rows(s: Scaled, multipliers: Floats, tight: Bools, pull: float, foun
             reach = min(reach, borne_out)
         reach = max(reach, REACH_PER_VIOLATION * violation)
 
-        complementarity, some_firm = 0.0, False
+        complementarity, terms, some_firm = 0.0, 0, False
         for j in range(m):
             value, multiplier = s.values[b, j], multipliers[b, j]
             gap = -value - s.margin[b, j]
@@ -98,14 +99,11 @@ def _choose_rows(s: Scaled, multipliers: Floats, tight: Bools, pull: float, foun
             firm[j] = j < s.p or (found.rows[b, j] and gap <= max(multiplier / FIRM, violation))
             if found.rows[b, j] and s.has_direction[b, j]:
                 complementarity += abs(multiplier * value) / pull
+                terms += 1
                 some_firm |= firm[j]
 
-        found.settled[b] = (
-            some_firm
-            and noise < SETTLED_NOISE
-            and violation < SETTLED_VIOLATION
-            and complementarity < SETTLED_COMPLEMENTARITY
-        )
+        complementary = complementarity < SETTLED_COMPLEMENTARITY * terms
+        found.settled[b] = some_firm and complementary and noise < SETTLED_NOISE
         if found.settled[b]:
             for j in range(m):
                 found.rows[b, j] = firm[j]

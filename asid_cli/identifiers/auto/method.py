@@ -26,10 +26,16 @@ class Auto(Method):
         descent = descend(batch, scaled, backend)
         # The anchors are zero at the solution, so their values show how far it is, and which way.
         anchors = find_anchors(scaled, descent)
-        # That predicts how every other row changes on the way there.
         rows = batch.with_entries(scaled.grad, scaled.values, scaled.entries)
-        change = condition(rows, anchors.rows & scaled.has_direction, anchors.softness)
-        active = judge(scaled, anchors, change)
+        active, settled = anchors.rows, anchors.settled
+        if not settled.all():
+            # That predicts how every other row changes on the way there.
+            change = condition(rows, anchors.rows & scaled.has_direction, anchors.softness)
+            active = judge(scaled, anchors, change)
+        if settled.any():
+            from asid_cli.identifiers.auto.indicators import closing_rows  # it loads SciPy
+
+            active[settled] = closing_rows(rows.take(settled), anchors.rows[settled])
 
         fitted = fit_multipliers(batch, scaled, active, backend)
         solution = replace(

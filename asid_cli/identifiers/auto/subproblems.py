@@ -11,8 +11,9 @@ from asid_cli.solvers.subproblems import step_qp
 
 # A gradient of unit length gives a step of a third of the variables' size, if nothing stops it.
 THETA = 3.0
-# Rows that contradict each other, as noisy ones do, give way at this multiplier.
-NU = 1e3
+# Rows that contradict each other, as noisy ones do, give way at this multiplier. It must be above
+# the true ones, which reach 1e4 in a power network, or the step leaves the feasible set.
+NU = 1e6
 # The rows of the fit are all at zero and cannot contradict each other, so theirs can be far larger.
 FIT_NU = 1e8
 # Past this many variables the gradient's length grows, so that its entries do not fade.
