@@ -1,10 +1,11 @@
 """Condition u ~ N(0, I) on noisy linear measurements A u."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from asid_cli.core.batch import Batch, Bools, Floats
+from asid_cli.core.batch import DENSE_SHARE, Batch, Bools, Floats
 from asid_cli.solvers.box import packed
 from asid_cli.solvers.jit import kernel
 
@@ -32,6 +33,24 @@ def condition(batch: Batch, measured: Bools, softness: Floats) -> Posterior:
     posterior = Posterior(np.empty(softness.shape), np.empty(softness.shape))
     _by_kalman_filter(packed(jac), batch.values, measured, softness, *posterior)
     return posterior
+
+
+def mean_given_all(batch: Batch) -> Callable[[Floats], Floats]:
+    """The mean of A u as a function of the softness, when every entry is measured."""
+    n = batch.grad.shape[1]
+    if not batch.sparse and (len(batch) > 1 or n <= WIDE):
+        return lambda softness: condition(batch, np.ones(softness.shape, bool), softness).mean
+    from asid_cli.solvers.saddle import Saddle
+
+    full = np.count_nonzero(batch.entries) >= DENSE_SHARE * n * batch.values.size
+    jac = batch.dense().jac[0] if full else batch.matrix(0)
+    system = Saddle(jac)
+
+    def mean(softness: Floats) -> Floats:
+        system.factor(softness[0])
+        return np.asarray(jac @ system.solve(np.zeros(n), batch.values[0], refinements=1)[1])[None]
+
+    return mean
 
 
 @kernel

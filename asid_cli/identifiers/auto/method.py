@@ -18,6 +18,7 @@ class Auto(Method):
         # These load Numba, which a command that only reads a spec should not wait for.
         from asid_cli.identifiers.auto.anchors import find_anchors
         from asid_cli.identifiers.auto.gaussian import condition
+        from asid_cli.identifiers.auto.indicators import closing_rows
         from asid_cli.identifiers.auto.scaling import scale
         from asid_cli.identifiers.auto.subproblems import descend, fit_multipliers
         from asid_cli.identifiers.auto.verdict import judge
@@ -27,15 +28,14 @@ class Auto(Method):
         # The anchors are zero at the solution, so their values show how far it is, and which way.
         anchors = find_anchors(scaled, descent)
         rows = batch.with_entries(scaled.grad, scaled.values, scaled.entries)
-        active, settled = anchors.rows, anchors.settled
+        active, settled = anchors.rows.copy(), anchors.settled
+        measured = anchors.rows & scaled.has_direction
         if not settled.all():
             # That predicts how every other row changes on the way there.
-            change = condition(rows, anchors.rows & scaled.has_direction, anchors.softness)
-            active = judge(scaled, anchors, change)
+            change = condition(rows, measured, anchors.softness)
+            judge(scaled, anchors, change, active)
         if settled.any():
-            from asid_cli.identifiers.auto.indicators import closing_rows  # it loads SciPy
-
-            active[settled] = closing_rows(rows.take(settled), anchors.rows[settled])
+            active[settled] = closing_rows(rows.take(settled), measured[settled])
 
         fitted = fit_multipliers(batch, scaled, active, backend)
         solution = replace(

@@ -6,8 +6,8 @@ import numpy as np
 
 from asid_cli.core.batch import Backend, Batch, Bools
 from asid_cli.identifiers.auto.scaling import DEVIATION, Scaled
-from asid_cli.solvers.box import Solution
-from asid_cli.solvers.subproblems import step_qp
+from asid_cli.solvers.box import BoxProblem, Solution
+from asid_cli.solvers.subproblems import box, step_qp
 
 # A gradient of unit length gives a step of a third of the variables' size, if nothing stops it.
 THETA = 3.0
@@ -20,6 +20,8 @@ FIT_NU = 1e8
 UNIT_GRADIENT_UP_TO = 50
 # A gradient with a tenth of its length in noise is followed half as far.
 NOISE_DAMPING = 10.0
+# Near a solution the step is short, and meets no row that is farther off than this.
+NEAR = 1e-2
 
 
 def gradient_length(scaled: Scaled) -> float:
@@ -32,7 +34,7 @@ def descend(batch: Batch, scaled: Scaled, backend: Backend) -> Solution:
     bound = scaled.value_noise / DEVIATION
     beyond_noise = scaled.values - np.minimum(np.maximum(scaled.values, -bound), bound)
     problem = batch.with_entries(pull * scaled.grad, beyond_noise, scaled.entries)
-    return step_qp(problem, THETA, NU, backend)
+    return _solve(problem, NU, backend)
 
 
 def fit_multipliers(batch: Batch, scaled: Scaled, active: Bools, backend: Backend) -> Solution:
@@ -41,6 +43,22 @@ def fit_multipliers(batch: Batch, scaled: Scaled, active: Bools, backend: Backen
     They are the QP's when the active rows are at zero and the others out of its reach.
     """
     problem = batch.with_entries(scaled.grad, np.where(active, 0.0, -1.0), scaled.entries)
-    solution = step_qp(problem, THETA, FIT_NU, backend)
+    solution = _solve(problem, FIT_NU, backend)
     multipliers = solution.multipliers * scaled.slope[:, None] / scaled.length
     return replace(solution, multipliers=multipliers)
+
+
+def _solve(problem: Batch, nu: float, backend: Backend) -> Solution:
+    """A large QP is first solved on its near rows. The check on all rows says if that will do."""
+    if not problem.sparse:
+        return step_qp(problem, THETA, nu, backend)
+    near = problem.values[0] > -NEAR
+    near[: problem.p] = True
+    if near.any() and not near.all():
+        fewer = replace(problem, values=problem.values[:, near], jac=problem.jac[near])
+        found, multipliers = step_qp(fewer, THETA, nu, backend), np.zeros(problem.values.shape)
+        multipliers[:, near] = found.multipliers
+        checked = BoxProblem(problem, *box(problem, nu, nu), THETA).check(multipliers, found.step)
+        if not checked.failed[0]:
+            return replace(checked, fallback=found.fallback)
+    return step_qp(problem, THETA, nu, backend)

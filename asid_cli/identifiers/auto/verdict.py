@@ -19,17 +19,11 @@ FAR = 0.15
 LEAST_DOUBT = 0.1
 
 
-def judge(scaled: Scaled, anchors: Anchors, change: Posterior) -> Bools:
-    """The active rows. `change` is by how much each value exceeds its value at the solution."""
-    active = anchors.rows.copy()
-    _by_odds(scaled, anchors, change, active)
-    return active
-
-
 @kernel
-def _by_odds(s: Scaled, anchors: Anchors, change: Posterior, active: Bools) -> None:
-    """Is the slack likelier for an active or an inactive row?
+def judge(s: Scaled, anchors: Anchors, change: Posterior, active: Bools) -> None:
+    """Add to `active` each row whose slack is likelier for an active row than an inactive one.
 
+    `change` is by how much each value exceeds its value at the solution.
     An active row's predicted slack follows Student's t, whose tails are heavy as far as its
     variance rests on a few measured values.
     """
@@ -43,11 +37,12 @@ def _by_odds(s: Scaled, anchors: Anchors, change: Posterior, active: Bools) -> N
             unmeasured = change.variance[b, j] * square
             variance = unmeasured + anchors.softness[b, j] * square
             prior = PRIOR / (1 + square / FAR**2)
-            if witnesses == 0:
+            if witnesses == 0 and s.value_noise[b, j] > 0:
                 prior *= (LONE_PRIOR / PRIOR) ** (s.value_noise[b, j] ** 2 / variance)
-            freedom = (witnesses + 1) / max(unmeasured / variance, LEAST_DOUBT) ** 2
-            surprise = (freedom + 1) / 2 * np.log1p(slack**2 / variance / freedom)
             spread = np.sqrt(variance)
-            odds = prior * np.sqrt(max(slack, spread)) / spread
-            violated = slack == 0 and s.values[b, j] >= 0
-            active[b, j] = violated or np.log(odds) > surprise
+            odds, surprise = prior * np.sqrt(max(slack, spread)) / spread, slack**2 / variance
+            if slack == 0 and s.values[b, j] >= 0:
+                active[b, j] = True
+            elif odds > 1 + surprise / 2:  # the test below implies this, which needs no logarithm
+                freedom = (witnesses + 1) / max(unmeasured / variance, LEAST_DOUBT) ** 2
+                active[b, j] = np.log(odds) > (freedom + 1) / 2 * np.log1p(surprise / freedom)
