@@ -34,6 +34,8 @@ benchmark: $(VENV)/has-dev
 accuracy: $(VENV)/has-cutest $(VENV)/has-field
 	$(CUTEST) --out results/accuracy/cutest
 	$(ASID) bench --force --config field --out results/accuracy/field
+	$(ASID) bench --force --config experiments/field/further.yaml --out results/accuracy/further
+	$(ASID) bench --force --config experiments/field/unseen.yaml --out results/accuracy/unseen
 	$(ASID) confidence --force --config confidence --out results/accuracy/confidence
 	$(ASID) report results/accuracy
 	$(CUTEST) --out $(VARIANTS)/gaussian --set noise.kind=gaussian
@@ -43,7 +45,6 @@ accuracy: $(VENV)/has-cutest $(VENV)/has-field
 	$(CUTEST) --out $(VARIANTS)/told-third --set methods=auto --set noise.assumed=0.3333
 	$(CUTEST) --out $(VARIANTS)/lpec --set repeats=1 --set timeout=3600 --jobs 2 \
 		--set 'methods={auto: {}, lpec: {beta: [1e-4, 1e-2, 0.7071], sigma: [0.3, 0.7]}}'
-	$(ASID) bench --force --config experiments/field/unseen.yaml --out $(VARIANTS)/unseen
 	$(ASID) bench --force --config planted --out $(VARIANTS)/planted
 	$(ASID) bench --force --config planted-interior --out $(VARIANTS)/planted-interior
 	$(ASID) report $(VARIANTS)

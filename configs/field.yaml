@@ -6,8 +6,9 @@ noise: {levels: [0]}
 repeats: 1
 methods:                                # "multiplier > slack" is scored too, at Ipopt's answers
   auto: {}
-  lp-lpec: {beta: [0.7071, 1e-4, 1e-7]}   # the paper's, and ones that suit many rows
-  qp: {nu: [100, 1e7], tol: [0, 1e-5]}    # the paper's nu is below most of the grids' prices
+  # Each sweep holds the paper's values. Many rows need a smaller beta, and high prices a larger nu
+  lp-lpec: {beta: [0.7071, 1e-4, 1e-7], sigma: [0.5, 0.7, 0.9]}
+  qp: {theta: [0.5, 5, 50, 500, 5000], nu: [100, 1e7], tol: [0, 1e-5]}
   tolerance: {tol: [1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2]}
   examine: {}
 seed: 0

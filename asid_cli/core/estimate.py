@@ -1,6 +1,6 @@
 """What a method concludes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from asid_cli.core.errors import SolverError, first_few
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """An estimate of the active set, with the leading axes of its `Evaluation`.
+
+    A user's method that returns one needs to give only `active`, and any multipliers that it has.
 
     Attributes:
         active: which inequalities are judged active at the solution, shape (..., q).
@@ -25,11 +27,11 @@ class Estimate:
     """
 
     active: Bools
-    ineq_multipliers: Floats
-    eq_multipliers: Floats
-    step: Floats | None
-    failed: Bools
-    fallback: Bools
+    ineq_multipliers: Floats = field(default_factory=lambda: np.array(np.nan))
+    eq_multipliers: Floats = field(default_factory=lambda: np.array(np.nan))
+    step: Floats | None = None
+    failed: Bools = field(default_factory=lambda: np.array(False))
+    fallback: Bools = field(default_factory=lambda: np.array(False))
     unchanged_for: Ints | None = None
 
 

@@ -1,8 +1,9 @@
-"""A user's own method: a function from an `Evaluation` to a mask of the inequalities."""
+"""A user's own method: a function from an `Evaluation` to a mask, or to an `Estimate`."""
 
 import inspect
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from asid_cli.core.batch import Backend, Batch, Bools
+from asid_cli.core.batch import Backend, Batch, Bools, Floats
 from asid_cli.core.errors import SolverError, SpecError, UserCodeError, suggest
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.evaluation import Evaluation
@@ -55,8 +56,9 @@ class FunctionMethod(Method):
                 continue
             if isinstance(found, Estimate):
                 estimate.active[where] = self._mask(found.active, evaluation.ineq.shape)
-                estimate.ineq_multipliers[where] = found.ineq_multipliers
-                estimate.eq_multipliers[where] = found.eq_multipliers
+                for name in ("ineq_multipliers", "eq_multipliers"):
+                    target = getattr(estimate, name)[where]
+                    target[:] = self._multipliers(found, name, target.shape)
                 estimate.failed[where] = found.failed
             else:
                 estimate.active[where] = self._mask(found, evaluation.ineq.shape)
@@ -98,6 +100,17 @@ class FunctionMethod(Method):
         raise UserCodeError(
             f"{_definition(self.function)}: {_name(self.function)}() should return True or False "
             f"for each inequality, in the shape {shape}, but returned {what}"
+        )
+
+    def _multipliers(self, found: Estimate, name: str, shape: tuple[int, ...]) -> Floats:
+        """None, or the default of one NaN, stands for multipliers that the method does not have."""
+        with suppress(TypeError, ValueError):
+            given = np.asarray(getattr(found, name), float)
+            if given.shape == shape or (given.ndim == 0 and np.isnan(given)):
+                return given
+        raise UserCodeError(
+            f"{_definition(self.function)}: {_name(self.function)}() should give {name} as "
+            f"numbers in the shape {shape}, but gave {getattr(found, name)!r:.60}"
         )
 
     def _blame(self, error: BaseException) -> UserCodeError:

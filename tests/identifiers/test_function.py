@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from asid_cli import Evaluation, InputError, Tracker, identify
+from asid_cli import Estimate, Evaluation, InputError, Tracker, identify
 from tests.support import parabola
 
 POINTS = np.random.default_rng(0).uniform(-0.6, 0.6, (3, 4, 2))
@@ -63,6 +63,17 @@ def test_a_function_may_return_another_methods_estimate():
     np.testing.assert_allclose(own.ineq_multipliers, built_in.ineq_multipliers)
 
 
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_function_may_return_multipliers_of_its_own(batched):
+    def rule(e):
+        return Estimate(active=e.ineq > -0.2, ineq_multipliers=e.ineq**2)
+
+    rule.batched, evaluation = batched, parabola("f1", POINTS)
+    found = identify(evaluation, rule)
+    np.testing.assert_array_equal(found.active, evaluation.ineq > -0.2)
+    np.testing.assert_array_equal(found.ineq_multipliers, evaluation.ineq**2)
+
+
 def test_a_large_jacobian_stays_sparse():
     ones, eye = np.ones(600), sparse.eye_array(600, format="csr")
     evaluation = Evaluation(grad=ones, ineq=ones[1:], ineq_jac=eye[1:], eq=ones[:1], eq_jac=eye[:1])
@@ -88,6 +99,10 @@ def test_a_function_cannot_change_the_callers_numbers():
         (lambda e: e.ineq, {}, "returned numbers"),
         (lambda e: True, {}, r"in the shape \(2,\), but returned the shape \(\)"),
         (lambda e: {"c1"}, {}, "returned {'c1'}"),
+        (lambda e: Estimate(active=[0, 1]), {}, "returned numbers"),
+        (lambda e: Estimate(active=e.ineq > 0, ineq_multipliers=[1]), {}, r"shape \(2,\), but"),
+        (lambda e: Estimate(active=e.ineq > 0, ineq_multipliers=1), {}, "ineq_multipliers as"),
+        (lambda e: Estimate(active=e.ineq > 0, eq_multipliers="y"), {}, "eq_multipliers as"),
         (lambda e: e.slack, {}, "AttributeError"),
         (lambda: 1, {}, "should take an evaluation"),
         (near, {"tool": 1}, "no parameter 'tool'. Did you mean 'tol'"),

@@ -30,6 +30,27 @@ methods: {{tolerance: {{tol: 0.1}}, qp: }}
         )
 
 
+def test_wrong_rows_and_a_users_multipliers_are_scored(asid):
+    """Only the first two rows are active, with the multipliers 2 and 4."""
+    write("m.py", """\
+from asid_cli import Estimate
+def rule(e):
+    return Estimate(active=[True, False, True, True], ineq_multipliers=[2, 3, 0, 0])
+""")  # fmt: skip
+    write("s.yaml", """\
+problems: {variables: a b, minimize: 2*a + 4*b, subject_to: [a >= 0, b >= 0, a <= 1, b <= 1]}
+solver_tolerances: 1e-8
+noise: {levels: 0}
+methods: [m.py:rule, auto]
+""")  # fmt: skip
+    shown = asid("bench", "-c", "s.yaml", "--out", "o").out
+    for table in ("o/bench.csv", "o/summary.csv"):
+        assert set(column(table, "wrong_rows", method="m.py:rule")) == {3}
+        assert set(column(table, "wrong_rows", method="auto")) == {0}
+        assert column(table, "multiplier_error", method="m.py:rule") == pytest.approx(0.25)
+    assert "(3.00)" in shown
+
+
 def test_intervals_are_over_problems(asid):
     write("s.yaml", "problems: {planted: {count: 8, weak: 0.2}}\nmethods: [auto, lp-trust]")
     asid("bench", "-c", "s.yaml", "--out", "o")

@@ -25,9 +25,10 @@ from asid_cli.studies.bench.points import NoPointError, PointKind, PointMaker, P
 from asid_cli.studies.bench.spec import BenchSpec
 
 # A case is undecided if some row is, and no decided row is wrong. It is then no success.
-BENCH_OUTCOMES = (*OUTCOMES, "undecided")
+# A failed case names no active row, so it has all of those wrong.
+SCORES = (*OUTCOMES, "undecided", "wrong_rows")
 # What a task adds up for each entrant, kind of point and level.
-TOTALS = (*BENCH_OUTCOMES, "cases", "multiplier_cases", "multiplier_error", "seconds")
+TOTALS = (*SCORES, "cases", "multiplier_cases", "multiplier_error", "seconds")
 SIZES = ("variables", "equalities", "inequalities")
 
 
@@ -126,17 +127,13 @@ class _Scorer:
                     continue
                 started = time.perf_counter()
                 if entrant.method is not None:
-                    marks, errors = self._judge_method(entrant.method, defined, level, box)
+                    scores, errors = self._judge_method(entrant.method, defined, level, box)
                 else:
-                    marks = self._judge_other(entrant.name, defined, points.multipliers)
+                    scores = self._judge_other(entrant.name, defined, points.multipliers)
                     errors = np.zeros(0)
                 seconds = (time.perf_counter() - started) / (len(box.signs) if box else 1)
-                totals[:, index] += [
-                    *marks.sum(axis=1),
-                    len(defined),
-                    *moments(errors)[:2],
-                    seconds,
-                ]
+                counted, error = moments(errors)[:2]
+                totals[:, index] += [*scores.sum(axis=1), len(defined), counted, error, seconds]
 
     def _cases(
         self, points: Points, kind: PointKind, level: float, rng: np.random.Generator
@@ -154,22 +151,23 @@ class _Scorer:
 
     def _judge_method(
         self, method: Method, batch: Batch, level: float, box: ErrorBox | None
-    ) -> tuple[Bools, Floats]:
-        """The marks for `BENCH_OUTCOMES`, and the multipliers' error, at each point."""
+    ) -> tuple[Floats, Floats]:
+        """The `SCORES`, and the multipliers' error, at each point."""
         noise, reference = self.spec.noise, self.reference
 
         def faults(noisy: Batch) -> list[Any]:
             self.check_time()
             bound = noise.bound(noisy, level * noise.assumed, self.problem.own_noise)
             estimate = self.run_method(method, noisy, bound)
-            _, *wrong = outcomes(estimate, reference.active)
-            return [*wrong, multiplier_error(estimate, reference)]
+            _, *kinds = outcomes(estimate, reference.active)
+            wrong_rows = (estimate.active != reference.active).sum(axis=1)
+            return [*kinds, wrong_rows, multiplier_error(estimate, reference)]
 
         found = box.worst(batch, level, faults, self.problem.chunk) if box else faults(batch)
-        false, missed, failed = (marked > 0 for marked in found[:-1])
-        return _marks(false, missed, failed, np.zeros(len(batch), bool)), found[-1]
+        false, missed, failed = (marked > 0 for marked in found[:3])
+        return _scores(false, missed, failed, np.zeros(len(batch), bool), found[3]), found[4]
 
-    def _judge_other(self, name: str, batch: Batch, multipliers: Floats | None) -> Bools:
+    def _judge_other(self, name: str, batch: Batch, multipliers: Floats | None) -> Floats:
         active, inactive = np.zeros((2, *batch.ineq.shape), bool)
         failed, truth = np.zeros(len(batch), bool), self.reference.active
         if name == MULTIPLIER_RULE:
@@ -184,11 +182,11 @@ class _Scorer:
                     active[index], inactive[index] = verdicts
                 else:
                     failed[index] = True
-        return _marks(active @ ~truth, inactive @ truth, failed, ~(active | inactive).all(axis=1))
+        wrong_rows = np.where(truth, inactive | failed[:, None], active).sum(axis=1)
+        undecided = ~(active | inactive).all(axis=1)
+        return _scores(active @ ~truth, inactive @ truth, failed, undecided, wrong_rows)
 
 
-def _marks(false: Bools, missed: Bools, failed: Bools, some_undecided: Bools) -> Bools:
+def _scores(false: Bools, missed: Bools, failed: Bools, undecided: Bools, wrong: Any) -> Floats:
     faultless = ~(false | missed | failed)
-    return np.array(
-        [faultless & ~some_undecided, false, missed, failed, faultless & some_undecided]
-    )
+    return np.array([faultless & ~undecided, false, missed, failed, faultless & undecided, wrong])

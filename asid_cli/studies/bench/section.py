@@ -99,8 +99,8 @@ def section(run: SavedRun) -> list[Block]:
 
 
 def summary_rows(run: SavedRun) -> list[Row]:
-    """Runs of format 1 have only perturbed points, and no column that says so."""
-    return [{"point": PERTURBED} | row for row in run.rows("summary.csv")]
+    """Release 0.1 had only perturbed points, and wrong rows were not counted before 0.3."""
+    return [{"point": PERTURBED, "wrong_rows": ""} | row for row in run.rows("summary.csv")]
 
 
 def _caption(run: SavedRun) -> str:
@@ -135,16 +135,23 @@ def _by_kind_of_point(rows: list[Row]) -> list[Block]:
     if len(distinct(cells, "method", "setting")) > MOST_SETTINGS_SHOWN:
         cells = where(cells, best="true")
     lines = [
-        [method_label(entrant), *(shown(row["success"]) for row in where(cells, **entrant))]
+        [method_label(entrant), *map(_success_and_rows, where(cells, **entrant))]
         for entrant in distinct(cells, "method", "setting")
     ]
     places = distinct(cells, "point", "distance")
     counts = [max(int(row["problems"]) for row in where(cells, **place)) for place in places]
     lines.append(["(problems scored)", *map(str, counts)])
     text = f"The share of problems with the whole set right, at the noise level {number(level)}."
+    if any(row["wrong_rows"] for row in cells):
+        text += " In brackets is the mean number of wrong rows."
     if where(cells, method=MULTIPLIER_RULE):
         text += f' "{MULTIPLIER_RULE}" reads Ipopt\'s own multipliers, which only its answers have.'
     return [Listing(("Method", *map(point_name, places)), lines, caption=text), Text(text)]
+
+
+def _success_and_rows(row: Row) -> str:
+    wrong = f" ({shown(row['wrong_rows'], '.2f')})" if row["wrong_rows"] else ""
+    return shown(row["success"]) + wrong
 
 
 def _examine_blocks(rows: list[Row]) -> list[Block]:
@@ -224,12 +231,12 @@ def _listing(rows: list[Row], folded: str = "") -> Listing:
         [
             method_label(row),
             interval(row, "success"),
+            shown(row["wrong_rows"], ".2f"),
             shown(row["falsely_active"]),
             shown(row["missed"]),
             shown(row["multiplier_error_median"], ".2g"),
         ]
         for row in rows
     ]
-    return Listing(
-        ("Method", "Success", "Falsely active", "Missed", "Median multiplier error"), cells, folded
-    )
+    errors = ("Wrong rows", "Falsely active", "Missed", "Median multiplier error")
+    return Listing(("Method", "Success", *errors), cells, folded)

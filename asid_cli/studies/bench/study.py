@@ -19,7 +19,7 @@ from asid_cli.runs.scores import OUTCOMES, mean_interval, moments, ratio
 from asid_cli.runs.study import Result, Study, limit
 from asid_cli.studies.bench.entrants import entrants, method_variants
 from asid_cli.studies.bench.points import point_kinds
-from asid_cli.studies.bench.scoring import BENCH_OUTCOMES, score_problem, unscored
+from asid_cli.studies.bench.scoring import SCORES, score_problem, unscored
 from asid_cli.studies.bench.spec import BenchSpec
 
 MOST_ROWS = 20_000_000  # of bench.csv: about 2 GB
@@ -98,7 +98,7 @@ class BenchStudy(Study):
             "status": about["status"],
             "reason": about["reason"],
             "point": [kind.label for _, (kind, _) in pairs],
-            "undecided": rates.get("undecided"),
+            **{name: rates.get(name) for name in ("undecided", "wrong_rows")},
         }
 
     def _summarise(self, by_cell: dict[str, Floats]) -> Iterator[tuple[str, Table]]:
@@ -130,14 +130,15 @@ class BenchStudy(Study):
             row |= mean_interval("lead_over_auto", moments(success[:, index] - auto), -1, 1)
             row |= {"best": best[index], "point": ["all", *(kind.label for kind, _ in self.cells)]}
             row |= mean_interval("undecided", moments(rates["undecided"][:, index]), 0, 1)
+            row |= mean_interval("wrong_rows", moments(rates["wrong_rows"][:, index]), 0)
             yield "summary.csv", row
             yield "timings.csv", label | mean_interval("seconds", moments(seconds[:, index]), 0)
 
 
 def _rates(result: Result) -> dict[str, Floats]:
-    """The outcomes' shares, the time a case and the mean multiplier error: (entrants, cells)."""
+    """The mean scores, the time a case and the mean multiplier error: (entrants, cells)."""
     totals = result.arrays
-    rates = {name: ratio(totals[name], totals["cases"]) for name in (*BENCH_OUTCOMES, "seconds")}
+    rates = {name: ratio(totals[name], totals["cases"]) for name in (*SCORES, "seconds")}
     rates["multiplier_error"] = ratio(totals["multiplier_error"], totals["multiplier_cases"])
     return rates
 
