@@ -155,7 +155,8 @@ def test_the_signatures(name):
     leading = [key for key, each in found.items() if each.kind == each.POSITIONAL_OR_KEYWORD]
     assert leading[: len(positional)] == list(positional)
     promised = positional | keywords
-    assert {key: found[key].default for key in promised} == promised
+    for key, default in promised.items():  # one that was needed may have gained a default
+        assert found[key].default == default or default is NEEDED
     for added in found.keys() - promised.keys():
         assert found[added].default is not NEEDED or found[added].kind == found[added].VAR_KEYWORD
 

@@ -159,3 +159,65 @@ def test_a_barriers_push_does_not_make_a_near_bound_active():
     x = 4e-4 + 5e-9 / (120 * 4e-4)
     point = Evaluation(grad=[120 * (x - 4e-4)], ineq=[-x], ineq_jac=[[-1]], x=[x])
     assert not identify(point).active.any()
+
+
+def test_a_gradient_that_is_mostly_noise_pushes_against_nothing():
+    """The row is far beyond its own noise, so only the gradient speaks for it."""
+    point = Evaluation(grad=[0.1], ineq=[-0.05], ineq_jac=[[-1]])
+    assert identify(point, noise={"ineq": 1e-3, "grad": 1e-3}).active[0]
+    assert not identify(point, noise={"ineq": 1e-3, "grad": 0.2}).active[0]
+
+
+def test_a_violation_that_noise_explains_does_not_make_the_point_seem_far_away():
+    """The first row is within its noise of zero. The gradient is too small to reach the second."""
+    point = Evaluation(grad=[0, 1e-6], ineq=[0.009, -0.02], ineq_jac=-np.eye(2))
+    assert not identify(point, noise={"ineq": 0.01}).active[1]
+
+
+def test_large_multipliers_do_not_let_the_step_leave_the_feasible_set():
+    """A wedge so narrow that its multipliers are 5e4, and a row that lies 0.01 beyond its tip."""
+    jac = [[1, -1e-5], [-1, -1e-5], [0, -1]]
+    found = identify(Evaluation(grad=[0, 1], ineq=[0, 0, -0.01], ineq_jac=jac))
+    assert found.active.tolist() == [True, True, False]
+    assert found.step == pytest.approx([0, 0], abs=1e-9)
+
+
+def on_the_central_path(target, barrier):
+    """The minimiser of |x - target|^2 / 2 - barrier * sum(log x)."""
+    x = (target + np.sqrt(target**2 + 4 * barrier)) / 2
+    return Evaluation(grad=x - target, ineq=-x, ineq_jac=-eye_array(len(x)), x=x)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_thousands_of_slacks_with_no_wide_gap(seed):
+    """Only rows that are nearly weakly active may be wrong. Every variable is far below 1."""
+    target = np.random.default_rng(seed).normal(0, 0.02, 3000)
+    wrong = identify(on_the_central_path(target, 1e-9)).active != (target < 0)
+    assert np.abs(target[wrong]).max(initial=0) < 1e-3
+
+
+@pytest.mark.parametrize("copies", [1, 40, 300])  # by the kernel, and then by sparse factors
+def test_a_near_row_that_the_equalities_hold_off_is_inactive(copies):
+    """Each has x0 >= 0 and x1 >= 0 at a slack of 1e-6, but an equality keeps x1 where it is."""
+    x = np.full(2 * copies, 1e-6)
+    rows = eye_array(len(x), format="csr")
+    parts = {"ineq": -x, "ineq_jac": -rows, "eq": np.zeros(copies), "eq_jac": rows[1::2]}
+    found = identify(Evaluation(grad=np.tile([1e-3, 1], copies), **parts))
+    assert found.active.tolist() == [True, False] * copies
+
+
+def test_a_batch_of_solvers_answers_and_other_points_is_its_points_one_by_one():
+    target = np.array([-1, -1e-3, 0, 0.01, 0.3])
+    points = [on_the_central_path(target, barrier) for barrier in (1e-12, 1e-2, 1e-9)]
+    parts = {name: [getattr(each, name) for each in points] for name in ("grad", "ineq", "x")}
+    together = identify(Evaluation(ineq_jac=[-np.eye(5)] * 3, **parts)).active
+    np.testing.assert_array_equal(together, [identify(each).active for each in points])
+    np.testing.assert_array_equal(together[[0, 2]], [target <= 0] * 2)
+
+
+@pytest.mark.parametrize("slack", [1e-4, 0.02])
+def test_a_large_qp_stops_at_a_row_whether_it_is_near_or_not(slack):
+    """Each step would be 0.047 without its bound, and one bound is always near."""
+    x = np.r_[0, np.full(599, slack)]
+    found = identify(Evaluation(grad=np.ones(600), ineq=-x, ineq_jac=-eye_array(600)))
+    assert found.step == pytest.approx(-x, abs=1e-12)

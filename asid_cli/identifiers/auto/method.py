@@ -35,7 +35,8 @@ class Auto(Method):
             change = condition(rows, measured, anchors.softness)
             judge(scaled, anchors, change, active)
         if settled.any():
-            active[settled] = closing_rows(rows.take(settled), measured[settled])
+            unit = scaled.unit[settled]
+            active[settled] = closing_rows(rows.take(settled), measured[settled], unit)
 
         fitted = fit_multipliers(batch, scaled, active, backend)
         solution = replace(
