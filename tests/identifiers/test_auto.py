@@ -163,9 +163,9 @@ def test_a_barriers_push_does_not_make_a_near_bound_active():
 
 def test_a_gradient_that_is_mostly_noise_pushes_against_nothing():
     """The row is far beyond its own noise, so only the gradient speaks for it."""
-    point = Evaluation(grad=[0.1], ineq=[-0.05], ineq_jac=[[-1]])
-    assert identify(point, noise={"ineq": 1e-3, "grad": 1e-3}).active[0]
-    assert not identify(point, noise={"ineq": 1e-3, "grad": 0.2}).active[0]
+    point = Evaluation(grad=[1e-3], ineq=[-0.01], ineq_jac=[[-1]])
+    assert identify(point, noise={"ineq": 1e-3, "grad": 1e-5}).active[0]
+    assert not identify(point, noise={"ineq": 1e-3, "grad": 1.5e-3}).active[0]
 
 
 def test_a_violation_that_noise_explains_does_not_make_the_point_seem_far_away():
