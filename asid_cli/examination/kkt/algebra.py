@@ -7,8 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from asid_cli.core.batch import Floats
+from asid_cli.core.batch import Floats, Ints
 from asid_cli.core.tolerances import RANK
+
+# A row is dense if its square has this many times the entries of the whole matrix...
+MOST_FILL = 10
+# ...and is then factorised in pieces of this length.
+PIECE = 32
 
 
 def scaled(matrix: Any, rows: Floats | None = None, columns: Floats | None = None) -> Any:
@@ -45,7 +50,7 @@ def kkt_matrix(hessian: Any, rows: Any, shift: float, regularisation: float | Fl
     corner = (
         shift * sparse.eye_array(n) if hessian is None else hessian + shift * sparse.eye_array(n)
     )
-    diagonal = sparse.diags_array(-np.broadcast_to(regularisation, m), shape=(m, m))
+    diagonal = sparse.diags_array(-np.full(m, regularisation, float), shape=(m, m))
     return sparse.block_array([[corner, rows.T], [rows, diagonal]], format="csc")
 
 
@@ -53,8 +58,36 @@ def kkt_solver(
     hessian: Any, rows: Any, shift: float, regularisation: float | Floats
 ) -> Callable[[Floats], Floats]:
     """Solves with the `kkt_matrix`. It raises RuntimeError if that is singular."""
-    solve: Callable[[Floats], Floats] = splu(kkt_matrix(hessian, rows, shift, regularisation)).solve
+    matrix, first_pieces = _stretched(kkt_matrix(hessian, rows, shift, regularisation))
+    factors = splu(matrix)
+
+    def solve(given: Floats) -> Floats:
+        spread = np.zeros((matrix.shape[0], *given.shape[1:]))
+        spread[first_pieces] = given
+        return np.asarray(factors.solve(spread)[: len(given)])
+
     return solve
+
+
+def _stretched(matrix: Any) -> tuple[Any, Ints]:
+    """A symmetric CSC array with its dense rows cut into pieces, and the first piece of each row.
+
+    A pivot in a dense row would fill the factors. So a x + b y = c becomes a x + s = c and
+    b y - s = 0, with a new unknown s for each cut (Grcar, "Matrix stretching", 1990).
+    """
+    starts, size = matrix.indptr, matrix.shape[0]
+    dense = np.flatnonzero(np.diff(starts) > np.sqrt(MOST_FILL * matrix.nnz))
+    if not len(dense):
+        return matrix, np.arange(size)
+    cuts = np.concatenate([np.arange(starts[row], starts[row + 1], PIECE)[1:] for row in dense])
+    owners = np.searchsorted(starts, cuts) - 1
+    cut_starts = np.sort(np.r_[starts, cuts])
+    height, after = size + len(cuts), np.searchsorted(cut_starts, cuts)
+    pieces = sparse.csr_array((matrix.data, matrix.indices, cut_starts), (height, size))
+    identity = sparse.eye_array(height, format="csc")
+    links = (identity[:, after - 1] - identity[:, after]) * abs(matrix).sum(axis=0)[owners]
+    first_pieces = np.arange(size) + np.searchsorted(owners, np.arange(size))
+    return sparse.hstack([pieces, links], format="csc"), first_pieces
 
 
 def null_part(matrix: Any, vectors: Floats) -> Floats:

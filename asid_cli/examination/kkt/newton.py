@@ -13,14 +13,16 @@ from asid_cli.core.tolerances import (
     NEARBY,
     RESOLUTION,
     ROUNDING,
+    SLOPE_STEP,
 )
 from asid_cli.examination.kkt.algebra import kkt_solver, unit_rows
-from asid_cli.examination.kkt.point import KktPoint
+from asid_cli.examination.kkt.point import HESSIAN_REACH, KktPoint
 from asid_cli.examination.kkt.system import KktSystem, flat_curvature, typical_multipliers
 
 # Enough for a degenerate solution, where each step gains only a constant factor.
 MOST_STEPS = 80
-# A step is slow if it leaves over this share of the misfit, and then the damping is lowered.
+# A step is slow if it leaves over this share of the misfit. Then the damping is lowered, and a
+# Hessian from differences of gradients is taken anew at every step.
 SLOW, DAMPING_CUT, LEAST_DAMPING = 0.1, 1e-2, MARGIN * ROUNDING
 # It is idle if it leaves this share. After a few such steps only rounding is left.
 IDLE, MOST_IDLE = 0.95, 3
@@ -99,7 +101,7 @@ def polish(start: KktPoint, working: Bools, most_changes: int) -> Solution | Non
 
 
 def _newton(start: KktPoint, working: Bools, most_changes: int) -> Solution | None:
-    point = start
+    point, reach = start, HESSIAN_REACH
     damping, least_excess, idle = flat_curvature(start), np.inf, 0
     for steps_left in reversed(range(MOST_STEPS)):
         try:
@@ -115,6 +117,7 @@ def _newton(start: KktPoint, working: Bools, most_changes: int) -> Solution | No
         else:
             if system.excess > SLOW * least_excess:
                 damping = max(damping * DAMPING_CUT, LEAST_DAMPING)
+                reach = reach if point.problem.differenced else SLOPE_STEP  # or it is too dear
             least_excess = min(least_excess, system.excess)
             step, change = system.step()
             share, misplaced = _first_crossing(system, step, change)
@@ -125,7 +128,7 @@ def _newton(start: KktPoint, working: Bools, most_changes: int) -> Solution | No
         if most_changes < 0 or too_far or not np.isfinite(step).all():
             return None
         multipliers = (point.multipliers + share * change) * working
-        tries = (point.stepped(part * share * step, multipliers) for part in SHARES_IN_DOMAIN)
+        tries = (point.stepped(s * share * step, multipliers, reach) for s in SHARES_IN_DOMAIN)
         if (moved := next(filter(None, tries), None)) is None:
             return None
         point = moved
@@ -175,7 +178,9 @@ def _judge(system: KktSystem) -> Solution | None:
     lengths = unit_rows(point.batch.matrix(0), point.evaluator.magnitude(point.x))[1]
     too_near = off_limit & (-point.values <= RESOLUTION * np.minimum(lengths, 1))
     at_limit = slack <= np.minimum(MARGIN * distance_errors, RESOLUTION)
-    degenerate = ~is_eq & ~strong & (system.working | at_limit)
+    # Where a slope is singular, as that of a root is, a tiny distance may be a wide slack.
+    wide = slack > point.row_terms + RESOLUTION / point.length
+    degenerate = ~is_eq & ~strong & ~wide & (system.working | at_limit)
     never_left = np.zeros_like(strong)  # until other solutions have been looked for
     inactive = off_limit & ~too_near
     return Solution(point, strong, inactive, degenerate, never_left, too_near, multiplier_errors)

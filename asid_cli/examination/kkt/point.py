@@ -63,14 +63,19 @@ class KktPoint:
             other._known_hessian = None
         return other
 
-    def stepped(self, step: Floats, multipliers: Floats) -> "KktPoint | None":
-        """The point a scaled step away, within the bounds. None if it is undefined there."""
+    def stepped(
+        self, step: Floats, multipliers: Floats, reach: float = HESSIAN_REACH
+    ) -> "KktPoint | None":
+        """The point a scaled step away, within the bounds. None if it is undefined there.
+
+        It keeps a Hessian by differences that was taken within the `reach`.
+        """
         x = np.clip(self.x + step * self.scale, *self.problem.bounds)
         if np.array_equal(x, self.x):
             return self.with_multipliers(multipliers)
         other = point_at(self.evaluator, x, multipliers / self.length)
         if other and self._known_hessian and not self.evaluator.exact_hessian:
-            near = np.abs((x - self._known_hessian[0]) / self.scale).max() <= HESSIAN_REACH
+            near = np.abs((x - self._known_hessian[0]) / self.scale).max() <= reach
             if near and self._near_in_weights(other.weights):
                 other._known_hessian = self._known_hessian
         return other
@@ -154,11 +159,14 @@ class KktPoint:
         return None
 
     @cached_property
+    def _probed(self) -> Batch:
+        return self.nearby(PROBE_DISTANCE) or self.batch
+
+    @property
     def secant_curvature(self) -> Floats:
-        """The objective's, over the PROBE_DISTANCE, which a flat bottom does not hide."""
-        there = self.nearby(PROBE_DISTANCE)
-        gradient = self.grad if there is None else there.grad[0] * self.scale
-        return np.asarray(np.abs(gradient - self.grad) / PROBE_DISTANCE)
+        """The Lagrangian's, over the PROBE_DISTANCE, which a flat bottom does not hide."""
+        gradient = self._probed.lagrangian_gradient(self.weights[None])[0] * self.scale
+        return np.asarray(np.abs(gradient - self.residual) / PROBE_DISTANCE)
 
     @cached_property
     def vanishing(self) -> Bools:
@@ -220,14 +228,18 @@ class KktPoint:
         return np.asarray(ROUNDING * (abs(self.rows).sum(axis=1) + limits))
 
     @cached_property
+    def row_terms(self) -> Floats:
+        """|a|'|x| for each unit row a."""
+        return np.asarray(abs(self.rows) @ np.abs(self.x / self.scale))
+
+    @cached_property
     def tolerance(self) -> Floats:
         """The distance within which each row counts as met.
 
         It is also a small share of the row's own terms, |a|'|x| + |limit|, unless those all vanish.
         They do not depend on the units, so no wrong guess of a size can excuse a violation.
         """
-        own = abs(self.rows) @ np.abs(self.x / self.scale)
-        own += np.abs(self.problem.layout.offset) / self.length
+        own = self.row_terms + np.abs(self.problem.layout.offset) / self.length
         allowed = RESOLUTION * own + LEAST_MARGIN / self.length
         return np.asarray(np.clip(allowed, RESIDUE, FEASIBLE))
 
@@ -244,7 +256,11 @@ class KktPoint:
     def stationarity(self) -> float:
         """The largest entry of `residual` beyond its error, each against its own terms."""
         beyond = np.maximum(np.abs(self.residual) - self.gradient_error, 0)
-        return float((beyond / self.terms).max())
+        terms = self.terms
+        if not self.evaluator.exact_hessian and (beyond > STATIONARY * terms).any():
+            # In a flat bottom Newton's method stalls at about the step of the Hessian's differences.
+            terms = np.clip(self.secant_curvature, terms, terms * SLOPE_STEP / STATIONARY)
+        return float((beyond / terms).max())
 
     @property
     def is_kkt(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.tolerances import (
@@ -25,8 +26,8 @@ MOSTLY = 0.5
 # the objective, and not by the curvature of the other rows.
 TELLING_PUSH = PROBE_DISTANCE / MARGIN
 # Where only values can show that a direction is flat, it is followed for these distances, away from
-# each of so many of the nearest rows.
-RAY, MOST_RAYS = (1e-2, 1e-1, 1, 1e1, 1e2), 10
+# each of MOST_RAYS rows among the MOST_NEAR nearest.
+RAY, MOST_RAYS, MOST_NEAR = (1e-2, 1e-1, 1, 1e1, 1e2), 10, 100
 MOST_PUSHES, MOST_CHANGES = 4, 10
 # The test is dense in the rows that can move.
 MOST_LOOSE = 500
@@ -66,7 +67,7 @@ def relative_interior(solution: Solution) -> Solution:
         if (point.distance - gains <= FEASIBLE)[free].all():
             came_back |= leaving & ~again.inactive & (gains >= TELLING_PUSH)
         solution = again
-    return _without_false_flats(solution) if solution.point.problem.differenced else solution
+    return _without_false_flats(solution)
 
 
 def _is_worse(pushed: KktPoint, point: KktPoint) -> bool:
@@ -84,13 +85,19 @@ def _is_worse(pushed: KktPoint, point: KktPoint) -> bool:
 
 
 def _without_false_flats(solution: Solution) -> Solution:
-    """Differences miss a slight slope or a flat bottom, which the values farther out show.
+    """Derivatives miss a flat bottom, and differences a slight slope, which values farther out show.
 
     Along such a direction x is not known, so a row that it reaches without a rise is undecided.
     """
-    point, inactive = solution.point, np.flatnonzero(solution.inactive)
-    nearest = inactive[np.argsort(-point.distance[inactive])]
-    steps, shares = KktSystem(point, solution.at_limit).flat_steps(point.rows[nearest].T.toarray())
+    point = solution.point
+    reach = np.inf if point.problem.differenced else PROBE_DISTANCE
+    near = np.flatnonzero(solution.inactive & (-point.distance < reach))
+    if not len(near):
+        return solution
+    nearest = near[np.argsort(-point.distance[near])][:MOST_NEAR]
+    hidden = 0.0 if point.evaluator.exact_hessian else point.secant_curvature
+    system = KktSystem(point, solution.at_limit, more_terms=hidden)
+    steps, shares = system.flat_steps(point.rows[nearest].T.toarray())
     doubtful = np.zeros_like(solution.inactive)
     for step in steps.T[shares > RANK][:MOST_RAYS]:
         step = step / np.abs(step).max()
@@ -165,7 +172,7 @@ def most_positive(matrix: Floats, zero: Bools | None = None) -> tuple[Bools, Flo
     evenness = matrix.sum(axis=0) / (10 * longest)  # too slight to leave any entry at 0
     found = linprog(
         np.r_[evenness, -np.ones(count)],
-        A_ub=np.c_[-matrix, np.eye(count)],
+        A_ub=sparse.hstack([-matrix, sparse.eye_array(count)]),
         b_ub=np.zeros(count),
         bounds=[(-longest, longest)] * width + [(0, 0 if each else 1) for each in zero],
     )

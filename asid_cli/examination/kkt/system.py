@@ -25,13 +25,19 @@ class KktSystem:
 
     Damping makes it regular where rows are dependent or the solution is not unique, and the step
     is then the shortest one. It slows Newton's method, but does not move its limit. Each variable
-    is scaled by the root of its terms, so that one d suits them all.
+    is scaled by the root of its terms, and of any `more_terms`, so that one d suits them all.
     """
 
-    def __init__(self, point: KktPoint, working: Bools, damping: float | None = None) -> None:
+    def __init__(
+        self,
+        point: KktPoint,
+        working: Bools,
+        damping: float | None = None,
+        more_terms: Floats | float = 0.0,
+    ) -> None:
         self.point, self.working = point, working
         self.damping = damping = damping or flat_curvature(point)
-        self.n, columns = len(point.x), 1 / np.sqrt(point.terms)
+        self.n, columns = len(point.x), 1 / np.sqrt(point.terms + more_terms)
         rows, lengths = unit_rows(point.rows[working], columns)
         self._units = np.r_[columns, 1 / lengths][:, None]
         self._signs = np.r_[np.ones(self.n), -np.ones(len(lengths))][:, None]

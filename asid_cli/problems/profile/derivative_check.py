@@ -50,7 +50,7 @@ def wrong_hessian(evaluator: Evaluator, x: Floats, among: Bools) -> bool:
     here, ahead = (evaluator.weighted_gradient(weights, point) for point in (x, there))
     first, last = (hessian @ (there - x) for hessian in hessians)
     terms = abs(hessians[0]) @ np.abs(there - x)
-    allowed = (
-        np.abs(last - first) + WRONG_SLOPE * terms + ROUNDING * np.abs(here * unit).max() / unit
-    )
-    return bool((np.abs(ahead - here - (first + last) / 2) > allowed).any())
+    rounding = ROUNDING * np.abs(here * unit).max() / unit
+    with np.errstate(invalid="ignore", over="ignore"):
+        allowed = np.abs(last - first) + WRONG_SLOPE * terms + rounding
+        return bool((np.abs(ahead - here - (first + last) / 2) > allowed).any())
