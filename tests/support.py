@@ -5,7 +5,9 @@ import json
 import sys
 from pathlib import Path
 
+import casadi as ca
 import numpy as np
+from scipy.optimize import Bounds, NonlinearConstraint
 
 from asid_cli import Evaluation
 from asid_cli.problems.evaluator import Evaluator
@@ -18,6 +20,7 @@ ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "experiments" / "problems"
 ASID = str(Path(sys.executable).with_name("asid"))
 SOLUTIONS = {"f1": ([-0.29487726, 0.41304740], [False, True]), "f2": ([-0.5, 0.25], [True, True])}
+FORMS = "symbols", "jac", "differences"
 F1 = """\
 problem:
   variables: [x1, x2]
@@ -46,6 +49,36 @@ def parabola(name, x, noise=0.0, rng=None):
 def formulas(minimize, *rules, variables="x y", **more):
     spec = {"variables": variables, "minimize": minimize, "subject_to": list(rules), **more}
     return formula_problem(ProblemSpec.model_validate(spec))
+
+
+def held_as(form, nlp):
+    """A CasADi NLP dict as it is, or as SciPy's arguments with or without a jac, by `FORMS`."""
+    if form == "symbols":
+        return nlp
+    x = nlp["x"]
+
+    def numeric(expression):
+        function = ca.Function("f", [x], [expression])
+        return lambda point: function(point).full()
+
+    def jac(expression):
+        return numeric(ca.jacobian(expression, x)) if form == "jac" else "2-point"
+
+    model = {"fun": numeric(nlp["f"]), "jac": jac(nlp["f"])}
+    ends = (
+        np.broadcast_to(nlp.get(*end), x.numel()) for end in [("lbx", -np.inf), ("ubx", np.inf)]
+    )
+    model["bounds"] = Bounds(*ends)
+    if "g" in nlp:
+        body, limits = numeric(nlp["g"]), (nlp.get("lbg", -np.inf), nlp.get("ubg", np.inf))
+        model["constraints"] = {
+            "g": NonlinearConstraint(lambda x: body(x)[:, 0], *limits, jac(nlp["g"]))
+        }
+    return model
+
+
+def said(texts, words):
+    return any(words in text for text in texts)
 
 
 def evaluator_at(model, x=None):

@@ -13,7 +13,7 @@ from scipy.optimize import NonlinearConstraint, linprog, minimize
 from asid_cli import InputError, examine
 from asid_cli.examination import prices
 from asid_cli.examination.kkt import curvature
-from tests.support import EXAMPLES, formulas, write
+from tests.support import EXAMPLES, formulas, said, write
 
 ACTIVE, INACTIVE, UNDECIDED = "active", "inactive", "undecided"
 QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-12}}
@@ -21,10 +21,6 @@ QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e
 
 def verdicts(found):
     return list(found.verdicts.values())
-
-
-def said(texts, words):
-    return any(words in text for text in texts)
 
 
 @pytest.mark.parametrize("differenced", [False, True])

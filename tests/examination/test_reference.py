@@ -34,6 +34,15 @@ def test_the_first_parabola_problem_by_hand():
         (("x^2 + y^2", "x <= 0"), [1], (True, True, False, True)),
         (("x + y^2", "x >= 0", "2*x >= 0"), [1, 1], (False, True, True, True)),
         (("x + y^2", "x >= 0", "x <= 0"), [1, 1], (False, False, True, True)),
+        # Only two of the four rows oppose each other.
+        (
+            ("x + y", "x >= 0", "x <= 0", "y >= 0", "x + y >= 0"),
+            [1] * 4,
+            (False, False, True, True),
+        ),
+        # The curvature is that of the rows, weighted by any multipliers whose sum is 1.
+        (("y", "y >= x^2", "y >= 2*x^2", "y >= 3*x^2"), [1] * 3, (False, True, True, True)),
+        (("y", "y >= 0", "y >= 2*x^2", "y >= 3*x^2"), [1] * 3, (False, True, True, False)),
         (("(x - 2)^2 + y^2", "x^2 + y^2 <= 0"), [1], (False, False, None, None)),
         (("(x - 1)^2 + (y - 2)^2", "(x - y)^2 == 0", "x <= 1"), [1], (False, False, None, None)),
         (("(x - 1)^4 + (y - 1)^4", "x <= 1"), [1], (True, True, False, False)),

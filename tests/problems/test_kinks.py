@@ -2,7 +2,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from tests.support import evaluator_at
+from tests.support import FORMS, evaluator_at, held_as
 
 KINKED = [
     (lambda x: ca.fabs(x[0]) + x[1], [3e-9, 1]),
@@ -20,26 +20,16 @@ SMOOTH = [
 ]
 
 
-def held_as(form, body):
-    x = ca.SX.sym("x", 2)
-    if form == "symbols":
-        return {"x": x, "f": x[0], "g": body(x), "ubg": 1, "names": ["limit"]}
-    value, slope = (ca.Function("f", [x], [each]) for each in (body(x), ca.jacobian(body(x), x)))
-    row = {"type": "ineq", "fun": lambda x: float(value(x))}
-    if form == "jac":
-        row["jac"] = lambda x: slope(x).full()
-    return {"fun": sum, "constraints": {"limit": row}}
-
-
-@pytest.mark.parametrize("form", ["symbols", "jac", "differences"])
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("body", "at"), KINKED + SMOOTH)
 def test_only_a_kink_is_called_one(form, body, at):
-    problem, _ = evaluator_at(held_as(form, body), at)
+    x = ca.SX.sym("x", 2)
+    problem, _ = evaluator_at(held_as(form, {"x": x, "f": x[0], "g": body(x), "ubg": 0}), at)
     warnings = problem.profile.doubts(problem.problem)
     if (body, at) in SMOOTH:
         assert warnings == []
     else:
-        assert len(warnings) == 1 and "Not smooth at this point: limit, in x[" in warnings[0]
+        assert len(warnings) == 1 and "Not smooth at this point: g" in warnings[0]
 
 
 def test_the_kinked_entries_of_a_large_sparse_model_are_named():
