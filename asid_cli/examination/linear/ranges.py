@@ -18,8 +18,7 @@ class Sensitivity:
     """
 
     def __init__(self, simplex: Simplex, vertex: Vertex, sides: Sides) -> None:
-        simplex.keep_basis()
-        self._simplex, self._vertex, self._sides = simplex, vertex, sides
+        self._on_face, self._sides = Simplex(simplex.program, near=simplex), sides
         self._program = program = simplex.program
         fixed = program.lower == program.upper
         at_lower = fixed | (vertex.duals > 0) | (vertex.values - program.lower <= vertex.errors)
@@ -27,12 +26,13 @@ class Sensitivity:
         self._cone = replace(
             program, lower=np.where(at_lower, 0, -np.inf), upper=np.where(at_upper, 0, np.inf)
         )
+        self._on_cone = Simplex(self._cone, near=simplex)
 
     def least_duals(self) -> Floats:
         """Those with the least sum of multipliers over the inequalities, all relaxed together."""
         cone, room = self._cone, self._program.lower < self._program.upper
         relaxed = replace(cone, lower=cone.lower - room, upper=cone.upper + room)
-        return self._simplex.solve(relaxed).duals
+        return self._on_cone.solve(relaxed).duals
 
     def duals_beside(self, side: int, direction: int) -> Floats | None:
         """Once the limit has moved a little down (-1) or up (1). None if no point is left then."""
@@ -41,7 +41,7 @@ class Sensitivity:
         lower[body] += direction * (self._sides.sign[side] < 0 or self._sides.is_equality[side])
         upper[body] += direction * (self._sides.sign[side] > 0)
         try:
-            return self._simplex.solve(replace(cone, lower=lower, upper=upper)).duals
+            return self._on_cone.solve(replace(cone, lower=lower, upper=upper)).duals
         except NoOptimum as failure:
             if failure.infeasible:
                 return None
@@ -62,4 +62,4 @@ class Sensitivity:
         face.lower[body], face.upper[body] = program.lower[body], program.upper[body]
         if direction == sign or is_equality:
             (face.lower if direction < 0 else face.upper)[body] = direction * np.inf
-        return self._simplex.extreme(face, program.gradients[[body]].toarray()[0], direction)
+        return self._on_face.extreme(face, program.gradients[[body]].toarray()[0], direction)

@@ -1,9 +1,7 @@
 """The route for linear models: from a problem to its findings, by HiGHS."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -110,17 +108,8 @@ def linear_route(
     if not (problem.functions.linear and model.agrees(evaluator, x)):
         return None
 
-    sensitivity, duals = Sensitivity(simplex, vertex, sides), vertex.duals
-    if blocks:
-        with suppress(NoOptimum):
-            duals = sensitivity.least_duals()
-    factors = -sides.sign * model.unit / units  # from a dual value to the row's multiplier
-    multipliers = factors * duals[sides.body]
-    multipliers = np.where(sides.is_equality, multipliers, multipliers.clip(0) * face.active)
-    to_unit_rows = norms / np.abs(factors)
-    ranges = multiplier_ranges(multipliers * to_unit_rows, sides.is_equality, blocks) / to_unit_rows
-    ranges_of = partial(_ranges_of, model, sensitivity, factors)
-    _range_largest(multipliers * face.active, ranges, ranges_of)
+    prices = Prices(model, Sensitivity(simplex, vertex, sides), vertex.duals, blocks, norms)
+    ranges = prices.ranges(face.active)
     slacks = np.where(held, 0, limits - rows @ (x / model.sizes))
     undecided = ~(held | face.inactive)
     return Findings(
@@ -129,13 +118,13 @@ def linear_route(
         objective=evaluator.objective(x),
         slacks=slacks * units,
         slack_errors=np.where(face.inactive, -np.inf, np.inf),
-        multipliers=np.where(undecided, np.nan, multipliers),
+        multipliers=np.where(undecided, np.nan, prices.multipliers * held),
         multiplier_errors=np.where(held, 0, np.inf),
         working_set=~face.inactive,
         always_at_limit=face.active,
         distances=slacks / lengths,
         multiplier_ranges=ranges,
-        ranges_of=ranges_of,
+        ranges_of=prices.ranges_of,
         dependent=[group for block in blocks for group in block.groups()],
         conditions=_conditions(ranges, bool(blocks), is_unique, bool(undecided.any())),
         notes=notes_on_solutions(problem, undecided, is_unique is False),
@@ -168,26 +157,60 @@ def _is_vertex(held: Bools, blocks: list[Block], n: int) -> bool | None:
     return bool(held.sum() - sum(counts) >= n) if len(counts) == len(blocks) else None
 
 
-def _ranges_of(model: LinearModel, sensitivity: Sensitivity, factors: Floats, row: int) -> Floats:
-    body, ends = model.sides.body[row], np.full((2, 2), np.nan)
-    shift = model.constants[1 + body] if 1 + body < len(model.constants) else 0.0
-    for place, direction in enumerate((-1, 1)):
-        with suppress(NoOptimum):
-            duals = sensitivity.duals_beside(row, direction)
-            ends[0, place] = factors[row] * (direction * np.inf if duals is None else duals[body])
-            ends[1, place] = shift + model.units[body] * sensitivity.limit_end(
-                row, direction, duals
-            )
-    return ends
+class Prices:
+    """The multipliers of the user's rows, and their ranges. Only a dependent row's has a width."""
 
+    def __init__(
+        self,
+        model: LinearModel,
+        sensitivity: Sensitivity,
+        duals: Floats,
+        blocks: list[Block],
+        norms: Floats,
+    ) -> None:
+        self._model, self._sensitivity, self._blocks, self._norms = (
+            model,
+            sensitivity,
+            blocks,
+            norms,
+        )
+        sides, self._duals = model.sides, duals
+        self._dependent = {row for block in blocks for row in block.rows.tolist()}
+        if blocks:
+            with suppress(NoOptimum):
+                self._duals = sensitivity.least_duals()
+        self._factors = -sides.sign * model.unit / model.units[sides.body]
+        multipliers = self._factors * self._duals[sides.body]
+        self.multipliers = np.where(sides.is_equality, multipliers, multipliers.clip(0))
 
-def _range_largest(multipliers: Floats, ranges: Floats, ranges_of: Callable[[int], Floats]) -> None:
-    """Relaxing a row gains its least multiplier. Fill in `ranges` until the best are known."""
-    for row in [r for r in np.argsort(-multipliers) if np.isnan(ranges[0, r])][:MOST_RANKED]:
-        better = ((multipliers > 0) & (ranges[0] >= multipliers[row])).sum()
-        if multipliers[row] <= 0 or better >= MOST_ROWS["active"]:
-            break
-        ranges[:, row] = np.sort(ranges_of(row)[0])
+    def ranges(self, active: Bools) -> Floats:
+        """NaN where they would take too long. The rows that gain most by relaxing have theirs."""
+        to_unit_rows, is_equality = (
+            self._norms / np.abs(self._factors),
+            self._model.sides.is_equality,
+        )
+        ranges = multiplier_ranges(self.multipliers * to_unit_rows, is_equality, self._blocks)
+        ranges /= to_unit_rows
+        # The gain is the least multiplier, so none that is known can be beaten by a smaller one.
+        open_rows = np.flatnonzero(active & (self.multipliers > 0) & np.isnan(ranges[0]))
+        for row in open_rows[np.argsort(-self.multipliers[open_rows])][:MOST_RANKED]:
+            if (ranges[0, active] >= self.multipliers[row]).sum() >= MOST_ROWS["active"]:
+                break
+            ranges[:, row] = np.sort(self.ranges_of(row, of_limit=False)[0])
+        return ranges
+
+    def ranges_of(self, row: int, of_limit: bool = True) -> Floats:
+        model, sensitivity, ends = self._model, self._sensitivity, np.full((2, 2), np.nan)
+        body, is_dependent = model.sides.body[row], row in self._dependent
+        for place, way in enumerate((-1, 1)):
+            with suppress(NoOptimum):
+                duals = sensitivity.duals_beside(row, way) if is_dependent else self._duals
+                dual = way * np.inf if duals is None else duals[body]
+                ends[0, place] = self._factors[row] * dual
+                if of_limit:
+                    ends[1, place] = model.units[body] * sensitivity.limit_end(row, way, duals)
+        ends[1] += model.constants[1 + body] if 1 + body < len(model.constants) else 0
+        return ends
 
 
 def _conditions(

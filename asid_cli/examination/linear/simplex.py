@@ -8,22 +8,20 @@ import highspy
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.core.tolerances import EPSILON
+from asid_cli.core.tolerances import EPSILON, MARGIN, RESIDUE
 from asid_cli.examination.linear.program import LinearProgram
 
-OPTIONS = {
-    "output_flag": False,
-    "small_matrix_value": 1e-12,
-    "large_matrix_value": np.inf,
-    "simplex_strategy": 0,  # primal or dual, whichever the last basis suits
-}
-# While no answer passes the check, HiGHS starts afresh with the next presolve, solver and
-# tolerance. The first tolerance is its finest, and the last is its default.
-ATTEMPTS = (("on", "simplex", 1e-10), ("off", "simplex", 1e-8), ("on", "ipm", 1e-7))
-# The check allows this many times the tolerance, as HiGHS applies it in units of its own.
-LEEWAY = 10
-# A slack or a dual value differs from zero if it is this many times its estimated error.
-MARGIN = 100
+OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12, "large_matrix_value": np.inf}
+# Near a known basis: primal or dual as it suits, without exact edge weights, which are slow.
+WARM_OPTIONS = {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+# HiGHS's default tolerance, and its finest. From a cold start that one can stall it.
+COARSE, FINE = 1e-7, 1e-10
+# While no answer passes the check, HiGHS starts afresh with the next presolve and solver.
+ATTEMPTS = (("on", "simplex"), ("off", "simplex"), ("on", "ipm"))
+# The simplex method has stalled after this many iterations for each row and variable.
+PATIENCE = 5
+# An error is estimated from two random trials, so it gets a wide margin.
+ERROR_MARGIN = MARGIN**2
 Status = highspy.HighsModelStatus
 
 
@@ -50,100 +48,104 @@ class Vertex:
 class Simplex:
     """Solves programs that differ from the first only in their costs and limits."""
 
-    def __init__(self, program: LinearProgram) -> None:
-        self.program, self._highs, self._basis = program, highspy.Highs(), None
-        for option in OPTIONS.items():
-            self._highs.setOptionValue(*option)
-        self._sizes = abs(program.gradients)
+    def __init__(self, program: LinearProgram, near: "Simplex | None" = None) -> None:
+        self.program = self._loaded = program
+        self._highs, self._sizes = highspy.Highs(), abs(program.gradients)
         self._columns, self._column_sizes = program.gradients.T, self._sizes.T
-        self._cost, self._lower, self._upper = program.cost, program.lower, program.upper
+        self._set(**OPTIONS)
         matrix, (m, n) = program.matrix, program.matrix.shape
-        self._highs.addCols(n, program.cost, self._lower[m:], self._upper[m:], 0, [], [], [])
+        self._highs.addCols(n, program.cost, program.lower[m:], program.upper[m:], 0, [], [], [])
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        self._highs.addRows(m, self._lower[:m], self._upper[:m], *entries)
+        self._highs.addRows(m, program.lower[:m], program.upper[:m], *entries)
         self._probes = np.random.default_rng(0).standard_normal((2, m))
-
-    def keep_basis(self) -> None:
-        """Start every later solve from the present basis."""
-        self._basis = self._highs.getBasis()
+        self._basis = near._highs.getBasis() if near else None  # each solve then starts from it
+        self._set(simplex_iteration_limit=PATIENCE * (m + n + 100), **WARM_OPTIONS if near else {})
 
     def solve(self, program: LinearProgram) -> Vertex:
-        self._load(program.cost, program.lower, program.upper)
-        if self._basis is not None:
-            self._highs.setBasis(self._basis)
-        for presolve, solver, tolerance in ATTEMPTS:
-            self._highs.setOptionValue("presolve", presolve)
-            self._highs.setOptionValue("solver", solver)
-            self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
-            self._highs.setOptionValue("dual_feasibility_tolerance", tolerance)
-            self._highs.run()
-            status = self._highs.getModelStatus()
-            if status in (Status.kInfeasible, Status.kUnbounded):
-                break
-            if status == Status.kOptimal:
-                vertex = self._vertex(LEEWAY * tolerance)
-                if self.is_optimal(vertex, LEEWAY * tolerance):
-                    return vertex
-            self._highs.clearSolver()
-        raise NoOptimum(status)
+        return self._with_errors(self._checked(program))
 
     def extreme(self, program: LinearProgram, weights: Floats, direction: int) -> float:
         """The least (-1) or greatest (1) weights'x within the limits. NaN if it was not found."""
         try:
-            found = self.solve(replace(program, cost=-direction * weights))
+            x = self._checked(replace(program, cost=-direction * weights)).x
         except NoOptimum as failure:
             return direction * np.inf if failure.unbounded else np.nan
-        value = float(weights @ found.x)
-        return value if abs(value) > np.abs(weights) @ found.x_errors else 0.0
+        value = float(weights @ x)
+        return value if abs(value) > RESIDUE * (1 + np.abs(weights) @ np.abs(x)) else 0.0
 
-    def is_optimal(self, vertex: Vertex, tolerance: float) -> bool:
-        """Feasibility, complementarity with the right signs, and stationarity."""
-        room = tolerance * (1 + self._sizes @ np.abs(vertex.x))
-        above, below = vertex.values - self._lower, self._upper - vertex.values
-        slacks = np.where(vertex.duals > 0, above, below)
-        residual = self._cost - self._columns @ vertex.duals
-        terms = 1 + self._column_sizes @ np.abs(vertex.duals)
-        return bool(
-            (np.minimum(above, below) >= -room).all()
-            and (slacks <= room)[vertex.duals != 0].all()
-            and (np.abs(residual) <= tolerance * terms).all()
-        )
+    def _checked(self, program: LinearProgram) -> Vertex:
+        """An answer that holds to the FINE tolerance if there is one, or else to the COARSE."""
+        self._load(program)
+        if self._basis is not None:
+            self._highs.setBasis(self._basis)
+        for presolve, solver in ATTEMPTS:
+            self._set(presolve=presolve, solver=solver)
+            for tolerance, needed in ((COARSE, FINE), (FINE, FINE), (COARSE, COARSE)):
+                self._set(
+                    primal_feasibility_tolerance=tolerance, dual_feasibility_tolerance=tolerance
+                )
+                self._highs.run()
+                status = self._highs.getModelStatus()
+                if status in (Status.kInfeasible, Status.kUnbounded):
+                    raise NoOptimum(status)
+                if status == Status.kOptimal and (vertex := self._vertex(MARGIN * needed)):
+                    return vertex
+                if status != Status.kOptimal and tolerance == COARSE:
+                    break
+            self._highs.clearSolver()
+        raise NoOptimum(status)
 
-    def _vertex(self, tolerance: float) -> Vertex:
-        """For the basis B, the errors are |B^-1 (residuals + the rounding of their terms)|."""
-        highs, found, m = self._highs, self._highs.getSolution(), self.program.matrix.shape[0]
+    def _vertex(self, tolerance: float) -> Vertex | None:
+        """HiGHS's answer, if it is feasible, and stationary with the duals that are complementary.
+
+        A dual value with the wrong sign or on a slack limit counts as 0, and shows in the residual.
+        """
+        found, program = self._highs.getSolution(), self._loaded
         x, duals = np.array(found.col_value), np.array(found.row_dual + found.col_dual)
-        values = self.program.gradients @ x
-        misfits = EPSILON * (self._sizes @ np.abs(x))
-        misfits[:m] += np.abs(values[:m] - found.row_value)
-        residuals = np.abs(self._cost - self._columns @ duals)
+        values, terms = self.program.gradients @ x, self._sizes @ np.abs(x)
+        room, above, below = tolerance * (1 + terms), values - program.lower, program.upper - values
+        duals[np.where(duals > 0, above, below) > room] = 0
+        residuals = np.abs(program.cost - self._columns @ duals)
+        stationary = residuals <= tolerance * (1 + self._column_sizes @ np.abs(duals))
+        if not (stationary.all() and (np.minimum(above, below) >= -room).all()):
+            return None
+        return Vertex(x, values, EPSILON * terms, duals)
+
+    def _with_errors(self, vertex: Vertex) -> Vertex:
+        """For the basis B, they are |B^-1 (residuals + the rounding of their terms)|."""
+        highs, duals, m = self._highs, vertex.duals, self.program.matrix.shape[0]
+        misfits = vertex.errors.copy()
+        misfits[:m] += np.abs(vertex.values[:m] - highs.getSolution().row_value)
+        residuals = np.abs(self._loaded.cost - self._columns @ duals)
         residuals += EPSILON * (self._column_sizes @ np.abs(duals))
-        errors, dual_errors = np.zeros(len(values)), np.r_[np.zeros(m), residuals]
+        errors, dual_errors = np.zeros(len(duals)), np.r_[np.zeros(m), residuals]
         if self.program.matrix.nnz:
             basic = highs.getBasicVariables()[1]
             basic = np.where(basic < 0, -1 - basic, m + basic)
             errors[basic] = self._propagated(highs.getBasisSolve, misfits[:m])
             dual_errors[:m] = self._propagated(highs.getBasisTransposeSolve, dual_errors[basic])
             dual_errors[m:] = self._column_sizes @ dual_errors
-        # HiGHS lets a dual value have the wrong sign, by up to its tolerance.
-        wrong = np.where(duals > 0, values - self._lower, self._upper - values) > tolerance
-        duals[np.abs(duals) <= np.maximum(MARGIN * dual_errors, tolerance * wrong)] = 0
-        return Vertex(x, values, MARGIN * (errors + misfits), duals)
+        duals = np.where(np.abs(duals) > ERROR_MARGIN * dual_errors, duals, 0)
+        return replace(vertex, errors=ERROR_MARGIN * (errors + misfits), duals=duals)
 
     def _propagated(self, solve: Callable[[Floats], Any], errors: Floats) -> Floats:
         """With random signs, and enlarged on the way, since HiGHS drops entries below 1e-14."""
         solved = [solve(probe * errors / EPSILON)[1] for probe in self._probes]
         return np.asarray(EPSILON * np.abs(solved).max(axis=0))
 
-    def _load(self, cost: Floats, lower: Floats, upper: Floats) -> None:
-        highs, m = self._highs, self.program.matrix.shape[0]
-        changed = np.flatnonzero(cost != self._cost)
-        highs.changeColsCost(len(changed), changed, cost[changed])
-        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
+    def _load(self, new: LinearProgram) -> None:
+        highs, old, m = self._highs, self._loaded, new.matrix.shape[0]
+        changed = np.flatnonzero(new.cost != old.cost)
+        highs.changeColsCost(len(changed), changed, new.cost[changed])
+        changed = np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))
         rows, columns = changed[changed < m], changed[changed >= m]
-        highs.changeRowsBounds(len(rows), rows, lower[rows], upper[rows])
-        highs.changeColsBounds(len(columns), columns - m, lower[columns], upper[columns])
-        self._cost, self._lower, self._upper = cost.copy(), lower.copy(), upper.copy()
+        highs.changeRowsBounds(len(rows), rows, new.lower[rows], new.upper[rows])
+        highs.changeColsBounds(len(columns), columns - m, new.lower[columns], new.upper[columns])
+        self._loaded = new
+
+    def _set(self, **options: Any) -> None:
+        for option in options.items():
+            self._highs.setOptionValue(*option)
 
 
 def solved(program: LinearProgram) -> Vertex:
