@@ -258,7 +258,7 @@ class KktPoint:
         beyond = np.maximum(np.abs(self.residual) - self.gradient_error, 0)
         terms = self.terms
         if not self.evaluator.exact_hessian and (beyond > STATIONARY * terms).any():
-            # In a flat bottom Newton's method stalls at about the step of the Hessian's differences.
+            # In a flat bottom Newton's method stalls at about the step of the differences.
             terms = np.clip(self.secant_curvature, terms, terms * SLOPE_STEP / STATIONARY)
         return float((beyond / terms).max())
 

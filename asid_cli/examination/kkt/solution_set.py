@@ -85,7 +85,7 @@ def _is_worse(pushed: KktPoint, point: KktPoint) -> bool:
 
 
 def _without_false_flats(solution: Solution) -> Solution:
-    """Derivatives miss a flat bottom, and differences a slight slope, which values farther out show.
+    """Values farther out show a flat bottom or a slight slope that the derivatives miss.
 
     Along such a direction x is not known, so a row that it reaches without a rise is undecided.
     """
