@@ -12,24 +12,35 @@ import typer
 
 from asid_cli import __version__
 from asid_cli.commands import examine, identify, init, report
+from asid_cli.commands.help import Command
 from asid_cli.commands.study import study_command
 from asid_cli.core.errors import InputError, RunError, SolverError
 from asid_cli.studies.registry import STUDIES
+
+# The order of the help. The other studies follow.
+FIRST = ("grid", "train-nn", "report", "init", "examine", "identify")
 
 app = typer.Typer(
     help="Which constraints are active, when the numbers are noisy?",
     epilog="Example: asid grid --config paper-figure1",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("identify", epilog=f"Example: {identify.EXAMPLE}")(identify.command)
-app.command("examine", epilog=f"Example: {examine.EXAMPLE}")(examine.command)
-for name, entry in STUDIES.items():
-    example = f"Example: asid {name} {entry.example}"
-    app.command(name, help=entry.purpose, epilog=example)(study_command(name))
-app.command("report", epilog=f"Example: {report.EXAMPLE}")(report.command)
-app.command("init", epilog=f"Example: {init.EXAMPLE}")(init.command)
+
+
+def _add_commands() -> None:
+    modules = {"report": report, "examine": examine, "identify": identify, "init": init}
+    for name in dict.fromkeys([*FIRST, *STUDIES]):
+        if module := modules.get(name):
+            app.command(name, cls=Command, epilog=module.EXAMPLE)(module.command)
+        else:
+            purpose, example = STUDIES[name].purpose, f"asid {name} {STUDIES[name].example}"
+            app.command(name, cls=Command, help=purpose, epilog=example)(study_command(name))
+
+
+_add_commands()
 
 
 def _show_version(wanted: bool) -> None:

@@ -33,7 +33,7 @@ def command(
     method: Annotated[
         str,
         typer.Option(
-            metavar="M",
+            metavar="NAME",
             help="auto, lp-lpec, qp, lpec, lp-trust, tolerance, or your own as FILE.py:NAME.",
         ),
     ] = "auto",

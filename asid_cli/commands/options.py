@@ -17,8 +17,8 @@ def complete_spec(incomplete: str) -> list[str]:
 Config = Annotated[
     str,
     typer.Option(
-        "--config", "-c", metavar="FILE_OR_NAME", autocompletion=complete_spec,
-        help="A YAML spec, or the name of a shipped one ('asid init' lists them).",
+        "--config", "-c", metavar="SPEC", autocompletion=complete_spec,
+        help="A YAML file, or the name of a shipped spec ('asid init' lists them).",
     ),
 ]  # fmt: skip
 Out = Annotated[
@@ -26,7 +26,7 @@ Out = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="a.b=VALUE", help="Override a key of the spec. Repeatable."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the spec. Repeatable."),
 ]
 Jobs = Annotated[
     int | None,

@@ -9,14 +9,14 @@ import typer
 from asid_cli.core.errors import InputError
 from asid_cli.studies.registry import load_study
 
-EXAMPLE = "asid report results/paper-figure1 results/paper-figure2 --set figure.width=12cm"
+EXAMPLE = "asid report results/paper-figure1 --set figure.width=12cm"
 
 
 def command(
     folders: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[DIR]...", help="Run folders, or folders of them.", show_default="results"
+            metavar="DIR", help="Run folders, or folders of them.", show_default="results"
         ),
     ] = None,
     out: Annotated[
@@ -36,11 +36,14 @@ def command(
     assignments: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="figure.a=VALUE", help="Restyle them with this key. Repeatable."
+            "--set", metavar="figure.KEY=VALUE", help="Restyle them with this key. Repeatable."
         ),
     ] = None,
 ) -> None:
-    """Redraw the figures and LaTeX tables of saved runs, and write report.html and report.md."""
+    """Redraw saved runs, and gather them in a report.
+
+    It writes the figures and the LaTeX tables again, and then report.html and report.md.
+    """
     from asid_cli.commands import screen
     from asid_cli.reporting import intervals
     from asid_cli.reporting.page import write_report

@@ -10,9 +10,10 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-from rich.table import Column, Table
+from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 PIPED_WIDTH = 200
 PIPED_PROGRESS_SECONDS = 10
 REDRAW_SECONDS = 0.1
+GAP = 2  # characters between two columns
+UNBROKEN = re.compile(r"\S+(?: \(\S+ to \S+\))?")  # a word, or a number with its interval
 
 
 @cache
@@ -47,12 +50,26 @@ def warn(text: str) -> None:
 
 
 def show_table(headers: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
-    table = Table(
-        *(Column(each, overflow="fold") for each in headers), box=box.SIMPLE_HEAD, pad_edge=False
-    )
-    for row in rows:
-        table.add_row(*map(printable, row))
+    lines = [[*map(printable, row)] for row in (headers, *rows)]
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False)
+    room = console().width - GAP * len(lines[0])
+    for header, width in zip(lines[0], _widths([*zip(*lines, strict=True)], room), strict=True):
+        table.add_column(header, overflow="fold", max_width=width)
+    for line in lines[1:]:
+        table.add_row(*line)
     console().print(table)
+
+
+def _widths(columns: list[tuple[str, ...]], room: int) -> list[int]:
+    """To fit the room, the headers wrap first, and then the cells that hold several words."""
+    widths = [max(map(cell_len, column)) for column in columns]
+    words = [max(map(cell_len, UNBROKEN.findall("\n".join(c))), default=0) for c in columns]
+    cells = [max([word, *map(cell_len, c[1:])]) for word, c in zip(words, columns, strict=True)]
+    for least in (cells, words):
+        while sum(widths) > room and widths != least:
+            spare = [width - limit for width, limit in zip(widths, least, strict=True)]
+            widths[spare.index(max(spare))] -= 1
+    return widths
 
 
 def show(blocks: Iterable["Block"]) -> None:

@@ -1,18 +1,26 @@
 import json
 import os
+import re
 import subprocess
 import sys
+from itertools import chain
 from pathlib import Path
 
 import pytest
+import typer
+from rich.console import Console
 
 from asid_cli import __version__
+from asid_cli.commands import screen
+from asid_cli.commands.app import app
 from asid_cli.files.shipped import describe, shipped_specs
 from asid_cli.files.spec_file import SpecFile
+from asid_cli.reporting.blocks import Listing
+from asid_cli.runs.record import SavedRun, read_record
 from asid_cli.studies.registry import STUDIES, load_study
-from tests.support import ASID, write
+from tests.support import ASID, ROOT, write
 
-COMMANDS = ["identify", "report", "init", *STUDIES]
+COMMANDS = ["examine", "identify", "report", "init", *STUDIES]
 
 
 def output(*command, **environment):
@@ -22,8 +30,35 @@ def output(*command, **environment):
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
-def test_each_help_has_an_example(asid, command):
-    assert f"Example: asid {command}" in asid(*command.split(), "--help").out
+def test_each_help_has_an_example_and_plain_placeholders(asid, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = asid(*command.split(), "--help").out
+    assert max(map(len, text.splitlines())) <= 80
+    assert not re.search(r"[<{]|\[\[|[a-z]\.\.\.", text)
+    program, name, *arguments = text.partition("Example: ")[2].split()
+    assert (program, name) == ("asid", command or "grid")
+    typer.main.get_command(app).commands[name].make_context(name, arguments)  # they parse
+
+
+def test_the_experiment_runner_comes_first(asid):
+    listed = re.findall(r"^  (\S+)  ", asid("--help").out.partition("Commands:")[2], re.M)
+    assert listed[:3] == ["grid", "train-nn", "report"]
+    assert sorted(listed) == sorted(COMMANDS)
+
+
+@pytest.mark.parametrize(
+    "record", sorted(ROOT.glob("results/**/run.json")), ids=lambda path: path.parent.name
+)
+def test_at_80_columns_no_word_or_interval_of_a_table_is_broken(monkeypatch, capsys, record):
+    monkeypatch.setattr(screen, "console", lambda: Console(width=80, markup=False))
+    run = SavedRun(record.parent, read_record(record.parent))
+    for block in load_study(run.record.study).PRESENTATION.summary(run):
+        if isinstance(block, Listing):
+            screen.show([block])
+            printed = capsys.readouterr().out
+            for cell in chain(block.headers, *block.rows):
+                whole = [cell] if re.fullmatch(r"\S+ \(.* to .*\)", cell) else cell.split()
+                assert all(each in printed for each in whole), printed
 
 
 def test_version(asid):

@@ -41,10 +41,10 @@ SETTINGS = {
     "Both": ("exact with scaled beta", "batches with both"),
 }
 AUTHORS_CODE = (
-    "The authors' public code differs from the text in two ways. Its beta is 1e-8 / (1 + |g| +"
-    " |J|), in 1-norms. And as we read it, without running it, a constraint's batch repeats the"
-    " first row of its group. We do not know which version made the paper's figures. Each number"
-    " is a count of seeds, on the same trainings and reference sets."
+    "The authors' public code identifies with two settings that the text does not have. Its beta is"
+    " 1e-8 / (1 + |g| + |J|), in 1-norms. And as we read it, without running it, a constraint's"
+    " batch repeats the first row of its group. We do not know which version made the paper's"
+    " figures. Each number is a count of seeds, on the same trainings and reference sets."
 )
 
 
@@ -184,7 +184,7 @@ def _on_identification(seeds: Seeds, exact: str, noisy: str) -> Iterator[Observa
         "Noise makes the QP find more in late iterations.",
         "Its mean number of active constraints found is above that on exact values.",
         added_late[1] > 0,
-        f"{_median(added_late[1], '+.2f')} constraints",
+        f"fewer in {(added_late[1] < 0).sum()}; already right in {(late[1] == 1).sum()}",
     )
     yield Observation(
         "With noise, both are right in late iterations.",

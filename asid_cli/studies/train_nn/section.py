@@ -32,7 +32,7 @@ def summary(run: SavedRun) -> list[Block]:
     seeds = Seeds(run)
     return [
         *_scores(seeds, run.record.spec["batches"]["size"]),
-        _trainings(seeds),
+        *_trainings(seeds),
         _gain(seeds),
         *_checked_references(seeds),
         *_cautions(seeds, smooth=bool(run.record.spec["groups"].get("smoothing"))),
@@ -82,14 +82,17 @@ def _scores(seeds: Seeds, size: int) -> list[Block]:
     return [Listing(headers, rows, caption=text), Text(text)]
 
 
-def _trainings(seeds: Seeds) -> Listing:
-    rows = []
+def _trainings(seeds: Seeds) -> list[Block]:
+    rows, endings = [], []
     for model in MODELS:
         parts = (seeds.numbers(model, f"{part}_accuracy") for part in ("train", "test"))
-        endings = Counter(seeds.cells(model, "stopped")).most_common()
-        stopped = ", ".join(f"{count} {why}" for why, count in endings)
-        rows.append([model, *(spread(each, ".1%") for each in parts), stopped])
-    return Listing(("Model", "Training: median (range)", "Test: median (range)", "Stopped"), rows)
+        rows.append([model, *(spread(each, ".1%") for each in parts)])
+        stopped = Counter(seeds.cells(model, "stopped")).most_common()
+        counts = ", ".join(f"{count} {why}" for why, count in stopped)
+        endings.append(f"Endings of the {model} training: {counts}.")
+    headers = ("Model", "Training accuracy", "Test accuracy")
+    text = " ".join(["These are the median and the range over the seeds.", *endings])
+    return [Listing(headers, rows), Text(text)]
 
 
 def _gain(seeds: Seeds) -> Text:
