@@ -123,6 +123,8 @@ def _square(rows: list[Row], file: str, notes: list[str]) -> list[Row]:
     if first:
         notes.append(f"{file}: the text down to line {rows[first - 1][0]} was skipped as a title.")
     rows = rows[first:]
+    if _has_row_names(rows, width):
+        rows[0] = rows[0][0], ["", *rows[0][1]]
     ends = [i + 1 for _, row in rows if len(row) == width for i, cell in enumerate(row) if cell]
     used = max(ends, default=width)
     for line, cells in rows:
@@ -135,9 +137,18 @@ def _square(rows: list[Row], file: str, notes: list[str]) -> list[Row]:
     return [(line, cells[start:used]) for line, cells in rows]
 
 
+def _has_row_names(rows: list[Row], width: int) -> bool:
+    """R's write.table and pandas' to_string leave the row numbers' cell out of the header."""
+    header, firsts = rows[0][1], {cells[0] for _, cells in rows[1:]}
+    numbered = len(firsts) == len(rows) - 1 and all(map(str.isdecimal, firsts))
+    return numbered and len(header) == width - 1 and not any(map(looks_numeric, header))
+
+
 def _is_title(cells: list[str], width: int, filled: int) -> bool:
     """A comment, or a line with few cells that does not start as data does."""
     words = [cell for cell in cells if cell]
+    if len(cells) == width and all(cells[-len(words) :]):  # a header may leave an index unnamed
+        return words[0].startswith("# ") and not any(map(looks_numeric, words))
     if looks_numeric(words[0]) or (len(cells) == width and sum(map(looks_numeric, words)) > 0):
         return False
     return words[0].startswith("# ") or (len(words) < filled and len(words) <= max(1, filled / 2))

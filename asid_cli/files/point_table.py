@@ -21,7 +21,11 @@ def read_point_table(data: bytes, path: Path, variables: Sequence[str], notes: l
     if (comment := re.match(r"\s*#(.*)", text)) and set(_cells(comment[1])) >= {*variables}:
         text = text.replace("#", " ", 1)  # how NumPy writes a header
     counted = _has_counted_header(text, len(variables))
-    table = read_table(text.encode(), str(path), _format(text, variables, counted=counted))
+    try:
+        table = read_table(text.encode(), str(path), _format(text, variables, counted=counted))
+    except InputError as error:  # the keys that settle a doubt are those of train-nn alone
+        cure = "Give it a header of the variables' names, commas between cells and decimal points."
+        raise InputError(re.sub(r"(Set|Say which with) data\..*", cure, str(error))) from None
     notes += table.notes
     if len(table.columns) == 2 and table.columns[0][0] in variables:
         pairs = list(zip(table.columns[0], _numbers(table, 1), strict=True))

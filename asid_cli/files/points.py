@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.core.errors import InputError, SpecError, first_few, suggest
+from asid_cli.core.errors import InputError, SpecError, counted, first_few, suggest
 from asid_cli.core.evaluation import numbers
 from asid_cli.files.arrays import load, unique, within
 from asid_cli.files.cells import number
@@ -81,8 +81,11 @@ def read_iterates(
     data: bytes, path: Path, variables: Sequence[str], notes: list[str] | None = None
 ) -> Floats:
     """Shape (runs, iterations, n). What the user should know of the reading is added to `notes`."""
-    points = _read_points(data, path, variables, [] if notes is None else notes)
-    return points.reshape((1,) * (3 - points.ndim) + points.shape)
+    notes = [] if notes is None else notes
+    points = np.array(_read_points(data, path, variables, notes), ndmin=3)
+    runs, iterations, _ = points.shape
+    notes.append(f"{path}: holds {counted(runs, 'run')} of {counted(iterations, 'iterate')}.")
+    return points
 
 
 def _read_points(data: bytes, path: Path, variables: Sequence[str], notes: list[str]) -> Floats:

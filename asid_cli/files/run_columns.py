@@ -5,16 +5,23 @@ import re
 import numpy as np
 
 from asid_cli.core.batch import Floats, Ints
-from asid_cli.core.errors import counted, first_few
+from asid_cli.core.errors import first_few
 from asid_cli.files.cells import number
 from asid_cli.files.delimited import TextTable
 
 # Whole headers, in any letter case. pandas and R leave their row numbers without a name.
-_NUMBER = r"([ _.-]?(id|no|nr|num|number|index|idx))?"
-INDEX = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.1|index|idx|row" + _NUMBER, re.IGNORECASE)
+_NUMBER = r"([ _.-]?(id|no\.?|nr\.?|num|number|index|idx|name|#))?"
+INDEX = re.compile(
+    rf"(?i)|unnamed: \d+(\.\d+)?|\.\.\.1|level_\d|index|idx|#|no\.|name|row{_NUMBER}"
+)
 ID = re.compile(r"(?i:(.*[ _.-])?id)|.*[a-z](Id|ID)")
-RUN = re.compile(r"(run|seed|trial|rep|repeat|replicat(e|ion)|chain|fold)" + _NUMBER, re.IGNORECASE)
-ITERATION = re.compile(r"(k|it|iter|iterate|iteration|step|epoch)" + _NUMBER, re.IGNORECASE)
+RUN = re.compile(
+    r"(?i)(run|(random[ _.-]?)?seed|trial|rep|repeat|replica(te|tion)?|restart|chain|fold"
+    rf"|experiment|trajectory){_NUMBER}"
+)
+ITERATION = re.compile(
+    rf"(?i)((n|global)[ _.-]?)?(k|it|iter|iterate|iteration|step|epoch|generation){_NUMBER}"
+)
 
 
 def as_runs(points: Floats, table: TextTable, others: list[int], notes: list[str]) -> Floats:
@@ -27,12 +34,17 @@ def as_runs(points: Floats, table: TextTable, others: list[int], notes: list[str
         name: np.array([number(cell, table.decimal) for cell in column], float)
         for name, column in cells.items()
     }
-    whole = [name for name in cells if (numbers[name] % 1 == 0).all()]  # a step may be a length
-    counters = [*filter(ITERATION.fullmatch, whole), *filter(INDEX.fullmatch, whole)][:1]
+    # A step may be a length, and may start again in each epoch.
+    whole = [name for name, each in numbers.items() if (each % 1 == 0).all() and np.ptp(each)]
+    steadiest = sorted(whole, key=lambda name: (np.diff(numbers[name]) < 0).sum())
+    counters = [*filter(ITERATION.fullmatch, steadiest), *filter(INDEX.fullmatch, whole)][:1]
 
     groups: dict[tuple[str, ...], list[int]] = {}
+    current = dict.fromkeys(keys, "")
     for row in range(len(points)):
-        groups.setdefault(tuple(cells[name][row] for name in keys), []).append(row)
+        # A spreadsheet's merged cell is saved in its first row only.
+        current = {name: cells[name][row] or current[name] for name in keys}
+        groups.setdefault(tuple(current.values()), []).append(row)
     runs = [np.array(rows) for rows in groups.values()]
     for name in counters:
         counts, sort = numbers[name], bool(ITERATION.fullmatch(name))
@@ -45,14 +57,14 @@ def as_runs(points: Floats, table: TextTable, others: list[int], notes: list[str
 
     lengths = sorted(map(len, runs))
     if used := [f"'{name}'" if name else "the row numbers" for name in keys + counters]:
-        notes.append(
-            f"{table.file}: going by {first_few(used)}, it holds {counted(len(runs), 'run')} of"
-            f" {counted(lengths[-1], 'iterate')}."
-        )
+        notes.append(f"{table.file}: its rows are arranged by {first_few(used)}.")
     if lengths[0] < lengths[-1]:
-        notes.append(f"The shortest has only {lengths[0]:,}. A run that ends stays where it is.")
+        notes.append(
+            f"The shortest run ends after {lengths[0]:,} rows, and then stays where it is."
+        )
     if unused := [f"'{name}'" for name in cells if name not in keys + counters]:
-        notes.append(f"{table.file}: columns that are not read: {first_few(unused)}.")
+        advice = "" if keys else " If one of them tells runs apart, name it 'run'."
+        notes.append(f"{table.file}: columns that are not read: {first_few(unused)}.{advice}")
     return np.array([points[np.pad(run, (0, lengths[-1] - len(run)), "edge")] for run in runs])
 
 

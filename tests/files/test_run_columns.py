@@ -34,6 +34,10 @@ def read(head, form, order=BY_RUN):
         (",x,y", "{k},{x}"),
         (",0,1", "{k},{x}"),
         ("id,step,trial,x,y", "{row},0.{row},{run},{x}"),
+        (",,x,y", "{run},{k},{x}"),
+        ("Run #,x,y", "{run},{x}"),
+        ("random_seed,x,y", "{run},{x}"),
+        ("step,n_iter,x,y", "1,{k},{x}"),
     ],
 )
 def test_several_runs_in_one_table(head, form):
@@ -50,7 +54,7 @@ def test_the_order_of_numbered_rows_does_not_matter(order):
 def test_a_run_that_ends_early_stays_where_it_is():
     points, notes = read("run,x,y", "{run},{x}", BY_RUN[:-2])
     assert points[2] == RUNS[2, [0, 1, 1, 1]].tolist()
-    assert "shortest has only 2" in notes
+    assert "shortest run ends after 2" in notes
 
 
 @pytest.mark.parametrize(
@@ -58,10 +62,24 @@ def test_a_run_that_ends_early_stays_where_it_is():
     [
         ("particle,x,y", "{run},{x}", "not read: 'particle'"),
         ("epoch,x,y", "{run},{x}", "'epoch' repeats in 9 rows"),
-        (",x,y", "{row},{x}", "1 run of 12"),
+        (",x,y", "{row},{x}", "the row numbers"),
+        ("x,y", "{row},{x}", "the row numbers"),
+        ("step,epoch,x,y", "{k},{run},{x}", "not read: 'step'"),
     ],
 )
 def test_what_is_read_as_one_run_is_said_to_be(head, form, note):
     points, notes = read(head, form)
     assert points == [RUNS.reshape(12, 2).tolist()]
     assert note in notes
+    assert "1 run of 12 iterates" in notes
+
+
+def test_a_merged_cell_names_the_rows_below_it():
+    lines = [f"{'' if k else run},{x},{y}" for run, k in BY_RUN for x, y in [RUNS[run, k]]]
+    text = "\n".join(["run,x,y", *lines])
+    assert read_iterates(text.encode(), Path("t.csv"), ["x", "y"]).tolist() == RUNS.tolist()
+
+
+def test_a_doubt_names_a_cure_that_a_table_of_points_has():
+    with pytest.raises(ValueError, match=r"'1,500' may group thousands.*decimal points"):
+        read_iterates(b"x;y\n1,500;2\n", Path("t.csv"), ["x", "y"])

@@ -35,8 +35,8 @@ FORMS = {
 }
 
 
-def read(text, **data):
-    spec = NetworkRecipe.model_validate({"monotone": "2", "data": data})
+def read(text, monotone="2", **data):
+    spec = NetworkRecipe.model_validate({"monotone": monotone, "data": data})
     table = read_table(text if isinstance(text, bytes) else text.encode(), "t.csv", spec.data)
     return make_dataset(table, spec)
 
@@ -159,11 +159,29 @@ def test_a_column_that_names_the_rows_is_no_feature(head, cells):
         ("run", [0, 1] * 15, True),
         ("day", range(30), True),
         ("index", np.arange(30) / 8, True),
-        ("lipid", range(0, 90, 3), False),
-        (None, range(0, 90, 3), False),
+        ("MRN", range(1000, 1900, 30), True),
+        ("lipid", [*range(0, 87, 3), 42], False),
+        (None, [*range(0, 87, 3), 42], False),
     ],
 )
 def test_a_column_that_may_be_data_is_kept(head, cells, doubted):
     data, notes, _ = read(with_first_column(head, cells))
     assert data.columns[0].values.tolist() == list(cells)
     assert ("looks like an id" in str(notes)) == doubted
+    assert f"The features are {head or 1}, " in str(notes)
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ('"dose" "label"', '"{i}" {dose} {label}'),  # R's write.table
+        ("    dose  label", "{i}   {dose}      {label}"),  # pandas' to_string
+        (",,dose,label", "{label},{i},{dose},{label}"),  # pandas' concat, with keys
+        ("level_0,index,dose,label", "{i},{i},{dose},{label}"),  # reset_index, twice
+    ],
+)
+def test_no_level_of_an_index_is_a_feature(head, row):
+    lines = [row.format(i=i, dose=i / 8, label=i // 15) for i in range(30)]
+    data, _, _ = read("\n".join([head, *lines]), "dose")
+    assert [(each.name, each.values[8]) for each in data.columns] == [("dose", 1)]
+    assert data.labels.sum() == 15

@@ -21,7 +21,8 @@ from asid_cli.problems.sources.network.training_data import Column, Dataset, fin
 
 HEART = "heart data"
 MOST_CATEGORIES = 50
-FEW_ROWS = 20  # so few may hold consecutive numbers by chance
+MOST_NAMED = 30  # of the features, in a note
+FEW_ROWS = 20  # so few may hold distinct or consecutive whole numbers by chance
 
 
 def read_dataset(spec: NetworkRecipe, inputs: Inputs) -> tuple[Dataset, list[str], Table]:
@@ -43,6 +44,7 @@ def make_dataset(table: TextTable, spec: NetworkRecipe) -> tuple[Dataset, list[s
         raise InputError(f"{table.file}: has no feature beside the label. Is its delimiter right?")
     target = reader.labels()
     notes, lines = [*table.notes, *reader.notes], np.array(table.lines)
+    notes.append(f"The features are {first_few((each.name for each in features), MOST_NAMED)}.")
     changes: list[tuple[int, str, str, str]] = []
 
     needed = {reader.names[reader.label]: target} | {
@@ -144,12 +146,12 @@ class _Reader:
                 suspect = any(pattern.fullmatch(head) for pattern in (INDEX, ID, RUN))
                 certain = suspect and unique
             else:  # under a header, pandas' index repeats itself where tables were joined
-                suspect = index == 0 and any(heads)
+                suspect = any(heads) and not any(heads[:index])
                 certain = (suspect and (whole or unique)) or (index == 0 and counts)
             if certain:
                 self.notes.append(f"Column '{self.names[index]}' names the rows, and is left out.")
                 yield index
-            elif suspect or counts:
+            elif suspect or (whole and distinct and len(cells) > FEW_ROWS):
                 self.notes.append(
                     f"Column '{self.names[index]}' looks like an id, yet is used as a feature."
                     " data.ignore leaves it out."
