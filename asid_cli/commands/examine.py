@@ -23,14 +23,7 @@ def command(
             "network:SPEC."
         ),
     ],
-    at: Annotated[
-        str | None,
-        typer.Option(
-            metavar="POINT",
-            help="Numbers, name=value pairs, file.py:name, or a CSV, JSON, .npy or .sol file.",
-            show_default="the values that the model holds",
-        ),
-    ] = None,
+    at: options.At = None,
     confidence: Annotated[
         float,
         typer.Option(metavar="P", help="Under noise, the chance that all verdicts are right."),
@@ -61,10 +54,8 @@ def command(
             "--row", metavar="NAME", help="Show this row with its ranges. * stands for any text."
         ),
     ] = None,
-    every_row: Annotated[
-        bool, typer.Option("--all", help="Show every row of a long table.")
-    ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    every_row: options.All = False,
+    as_json: options.Json = False,
 ) -> None:
     """Go from a point to the solution nearby, check it, and give verdicts and prices."""
     from asid_cli.commands import screen

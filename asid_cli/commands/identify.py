@@ -22,14 +22,7 @@ def command(
             "network:SPEC, or ready-made values in .npz or .json."
         ),
     ],
-    at: Annotated[
-        str | None,
-        typer.Option(
-            metavar="POINT",
-            help="Numbers, name=value pairs, file.py:name, or a CSV, JSON, .npy or .sol file.",
-            show_default="the model's start",
-        ),
-    ] = None,
+    at: options.At = None,
     method: Annotated[
         str,
         typer.Option(
@@ -59,10 +52,8 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="For the re-drawn noise.")] = 0,
     backend: options.Backend = None,
-    every_row: Annotated[
-        bool, typer.Option("--all", help="Show every row of a long table.")
-    ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    every_row: options.All = False,
+    as_json: options.Json = False,
 ) -> None:
     """Guess from one evaluation which constraints are active at the solution nearby."""
     from asid_cli.commands import screen

@@ -60,3 +60,13 @@ Verify = Annotated[
         help="Solve N random instances again through cvxpy, and compare.",
     ),
 ]
+At = Annotated[
+    str | None,
+    typer.Option(
+        metavar="POINT",
+        help="Numbers, name=value pairs, file.py:name, or a CSV, JSON, .npy or .sol file.",
+        show_default="the values that the model holds",
+    ),
+]
+All = Annotated[bool, typer.Option("--all", help="Show every row of a long table.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]

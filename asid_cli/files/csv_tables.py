@@ -69,13 +69,9 @@ def read_numbers(path: Path, names: Iterable[str]) -> dict[str, Any]:
     with path.open(encoding="utf-8") as file:
         header = [_text(name) for name in next(csv.reader(file))]
         places = {name: header.index(name) for name in names}
-        # No text of ours holds a line break in these tables, so a blank is ",," or ",\n".
-        lines = (
-            line.replace(",,", ",nan,").replace(",,", ",nan,").replace(",\n", ",nan\n")
-            for line in file
-        )
         table = np.loadtxt(
-            lines,
+            file,
+            converters=lambda cell: float(cell or "nan"),
             delimiter=",",
             quotechar='"',
             comments=None,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -41,10 +41,6 @@ class Problem:
     notes: Sequence[str] = ()  # what the user should know about how it was read
     warnings: Sequence[str] = ()  # what may make an answer wrong
     known_solution: Any = None  # a GivenSolution, for a problem that was built around one
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any: ...  # the studies' evaluators have this type
 
     @property
     def names(self) -> Names:

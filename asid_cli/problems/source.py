@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any
 from uuid import uuid4
 
 from asid_cli.core.batch import Bools, Floats
@@ -39,7 +38,7 @@ class Source:
     assumed: AssumedSolution | None = field(default=None, compare=False)
     token: str = field(default_factory=lambda: uuid4().hex)
 
-    def problem(self) -> Any:
+    def problem(self) -> Evaluator:
         """For a study: profiled at its solution or else its start, once in each process."""
         return _profiled(self)
 

@@ -28,7 +28,7 @@ class Presentation:
     draw: Callable[[SavedRun], None]
     summary: Callable[[SavedRun], list[Block]]  # for the terminal. Its first table goes to LaTeX
     section: Callable[[SavedRun], list[Block]]
-    title: Callable[[SavedRun], str] | None = None
+    title: Callable[[SavedRun], str]
     problem: Callable[[SavedRun], list[Block]] = problem_blocks
     comparison: Callable[[SavedRun], Comparison | None] = lambda run: None
     # A row for each method and setting: "method", "setting", "success", and if they are known
@@ -156,9 +156,7 @@ def _fill(section: Section, run: SavedRun, presentation: Presentation) -> None:
     if absent := [b.path.name for b in blocks if isinstance(b, Picture) and not b.path.is_file()]:
         text = f"Not in this folder: {', '.join(absent)}. The run's own command draws every figure."
         section.blocks.insert(0, Caution(text))
-    if presentation.title:
-        section.title = presentation.title(run)
-    section.title = figure_spec(run).labels.get(record.name, section.title)
+    section.title = figure_spec(run).labels.get(record.name, presentation.title(run))
     section.comparison = presentation.comparison(run)
 
 

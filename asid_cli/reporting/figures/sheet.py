@@ -80,9 +80,15 @@ class Sheet:
         )
         bar.set_ticks([0, 0.5, 1], labels=["0", "0.5", "1"])
 
-    def hide_after(self, count: int) -> None:
+    def finish_panels(self, count: int, x: str = "", y: str = "") -> None:
+        """Keep the first `count`, and label the lowest of each column and the first of each row."""
         for panel in self.panels.flat[count:]:
             panel.set_visible(False)
+        for panel in self.panels.flat[:count][-self.panels.shape[1] :] if x else ():
+            panel.set_xlabel(x, visible=True)
+            panel.tick_params(labelbottom=True)
+        for panel in self.panels[:, 0] if y else ():
+            panel.set_ylabel(y)
 
     def legend(self, handles: list[Any] | None = None) -> None:
         """Below the panels, which keep their size: of `handles`, or of all that has a label."""

@@ -1,6 +1,5 @@
 """sweep: success against each swept parameter. sweep-pairs: against two of them at once."""
 
-from dataclasses import dataclass
 from itertools import combinations, cycle
 from typing import Any
 
@@ -18,27 +17,25 @@ DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 CELL_CHARACTERS = 2.9  # the room that a cell needs to show its number
 
 
-@dataclass(frozen=True)
 class Sweep:
-    """One method's rows, by the values of its swept parameters."""
+    """One method's rows. A setting has a row for each series."""
 
-    method: str
-    values: dict[str, list[str]]  # of each parameter, ascending if they are numbers
-    rows: dict[tuple[str, ...], list[Row]]  # one for each series
+    def __init__(self, rows: list[Row]) -> None:
+        self.method, keys = rows[0]["method"], setting_of(rows[0])
+        self.values = {key: _ordered([setting_of(row)[key] for row in rows]) for key in keys}
+        self._rows: dict[tuple[str, ...], list[Row]] = {}
+        for row in rows:
+            self._rows.setdefault(tuple(setting_of(row).values()), []).append(row)
+        # The first setting with the highest mean, as in the study's own summary.
+        best = max(self._rows.values(), key=lambda own: np.nan_to_num(mean_success(own), nan=-1))
+        self.best = setting_of(best[0])
 
-    @property
-    def best(self) -> dict[str, str]:
-        """The first setting with the highest mean, as in the study's own summary."""
-        means = [mean_success(rows) for rows in self.rows.values()]
-        setting = list(self.rows)[np.argmax(np.nan_to_num(means, nan=-1))]
-        return dict(zip(self.values, setting, strict=True))
-
-    def at(self, setting: dict[str, str]) -> list[Row]:
-        return self.rows.get(tuple(setting[key] for key in self.values), [])
+    def at(self, changes: dict[str, str]) -> list[Row]:
+        """At the best setting, but for these values."""
+        return self._rows.get(tuple((self.best | changes).values()), [])
 
     def along(self, key: str) -> list[list[Row]]:
-        best = self.best
-        return [self.at(best | {key: each}) for each in self.values[key]]
+        return [self.at({key: each}) for each in self.values[key]]
 
     def pairs(self) -> list[tuple[str, str]]:
         effect = {key: np.ptp([*map(mean_success, self.along(key))]) for key in self.values}
@@ -53,22 +50,8 @@ class Sweep:
         return f"{name}\n{', '.join(setting)}".strip()
 
 
-def sweeps_of(rows: list[Row]) -> list[Sweep]:
-    found = []
-    for method in distinct(rows, "method"):
-        own = where(rows, **method)
-        settings = [setting_of(row) for row in own]
-        values = {key: _ordered([each[key] for each in settings]) for key in settings[0]}
-        by_setting: dict[tuple[str, ...], list[Row]] = {}
-        for row, setting in zip(own, settings, strict=True):
-            by_setting.setdefault(tuple(setting.values()), []).append(row)
-        if values:
-            found.append(Sweep(method["method"], values, by_setting))
-    return found
-
-
 def draw_sweeps(run: SavedRun, rows: list[Row]) -> None:
-    sweeps = sweeps_of(rows)
+    sweeps = [Sweep(where(rows, **method)) for method in distinct(rows, "method")]
     if singles := [(sweep, key) for sweep in sweeps for key in sweep.values]:
         _draw_lines(run, singles)
     if pairs := [(sweep, pair) for sweep in sweeps for pair in sweep.pairs()]:
@@ -124,9 +107,7 @@ def _draw_lines(run: SavedRun, singles: list[tuple[Sweep, str]]) -> None:
             panel.set_xlim(-0.5, len(sweep.values[key]) - 0.5)
             category_ticks(panel.xaxis, [*map(plain, sweep.values[key])], sheet.room)
             panel.grid(True, axis="y")
-        for panel in sheet.panels[:, 0]:
-            panel.set_ylabel("success")
-        sheet.hide_after(len(singles))
+        sheet.finish_panels(len(singles), y="success")
         sheet.legend([Line2D([], [], c="0.3", ls=dashes[n], label=n) for n in series if n])
 
 
@@ -135,14 +116,14 @@ def _of_series(rows: list[Row], name: str) -> Row:
 
 
 def _draw_pairs(run: SavedRun, pairs: list[tuple[Sweep, tuple[str, str]]]) -> None:
-    tables = [_table(sweep, *pair) for sweep, pair in pairs]
     shape = _shape(len(pairs))
     with open_sheet(run, PAIRS, shape, 0.9, beside=1 + 3.5 * shape[1], labelled=True) as sheet:
-        for panel, (sweep, pair), table in zip(sheet.panels.flat, pairs, tables, strict=False):
+        for panel, (sweep, pair) in zip(sheet.panels.flat, pairs, strict=False):
+            across, up = (sweep.values[key] for key in pair)
+            table = [[mean_success(sweep.at({pair[0]: x, pair[1]: y})) for x in across] for y in up]
             image = panel.imshow(
                 table, origin="lower", aspect="auto", vmin=0, vmax=1, interpolation="none"
             )
-            across, up = (sweep.values[key] for key in pair)
             panel.set(title=sweep.title(sheet, *pair), xlabel=plain(pair[0]), ylabel=plain(pair[1]))
             category_ticks(panel.xaxis, [*map(plain, across)], sheet.room)
             category_ticks(panel.yaxis, [*map(plain, up)], sheet.room * 0.9)
@@ -150,18 +131,8 @@ def _draw_pairs(run: SavedRun, pairs: list[tuple[Sweep, tuple[str, str]]]) -> No
             _frame(panel, *(sweep.values[key].index(sweep.best[key]) for key in pair))
             if len(across) * CELL_CHARACTERS <= sheet.room and len(up) <= sheet.room / 2:
                 _write_numbers(panel, table)
-        sheet.hide_after(len(pairs))
+        sheet.finish_panels(len(pairs))
         sheet.colour_bar(image, "success")
-
-
-def _table(sweep: Sweep, across: str, up: str) -> Any:
-    best = sweep.best
-    return np.array(
-        [
-            [mean_success(sweep.at(best | {across: x, up: y})) for x in sweep.values[across]]
-            for y in sweep.values[up]
-        ]
-    )
 
 
 def _frame(panel: Any, column: int, row: int) -> None:

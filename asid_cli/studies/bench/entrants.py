@@ -9,7 +9,7 @@ from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import InputError, RunError, SolverError
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.sweeps import Variant, variants
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.studies.bench.points import PointKind
 from asid_cli.studies.bench.spec import EXAMINE, BenchSpec
 
@@ -44,7 +44,7 @@ def entrants(spec: BenchSpec) -> list[Entrant]:
     return found
 
 
-def examined(problem: Problem, x: Floats, seed: int) -> tuple[Bools, Bools] | None:
+def examined(problem: Evaluator, x: Floats, seed: int) -> tuple[Bools, Bools] | None:
     """The inequalities that `examine` calls active, and inactive. None if it raises."""
     from asid_cli.examination.examine import examine_problem
 

@@ -10,7 +10,7 @@ from asid_cli.core.batch import Batch, Floats
 from asid_cli.core.errors import RunError
 from asid_cli.core.randomness import stream
 from asid_cli.examination.reference import Reference
-from asid_cli.problems.problem import Problem
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.studies.bench.spec import BenchSpec
 
 if TYPE_CHECKING:  # it loads CasADi, which perturbed points do not need
@@ -62,7 +62,9 @@ class Points:
 class PointMaker:
     """The points of one problem. Ipopt runs once for each tolerance."""
 
-    def __init__(self, spec: BenchSpec, name: str, problem: Problem, reference: Reference) -> None:
+    def __init__(
+        self, spec: BenchSpec, name: str, problem: Evaluator, reference: Reference
+    ) -> None:
         self._spec, self._name, self._problem, self._reference = spec, name, problem, reference
         self._answers: dict[float, IpoptAnswer] = {}
 

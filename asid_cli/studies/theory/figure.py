@@ -42,12 +42,7 @@ def draw(run: SavedRun) -> None:
             panel.set_yticks([zero, *powers], ["none", *map(number, powers)])
             panel.axhspan(zero / ZERO_GAP, zero * np.sqrt(ZERO_GAP), color="0.93", zorder=0)
             panel.set_title(plain(name))
-        sheet.hide_after(len(names))
-        for panel in sheet.panels.flat[len(names) - columns : len(names)]:
-            panel.set_xlabel("distance from x*")
-            panel.tick_params(labelbottom=True)
-        for panel in sheet.panels[:, 0]:
-            panel.set_ylabel("largest error tolerated")
+        sheet.finish_panels(len(names), "distance from x*", "largest error tolerated")
         median = Line2D([], [], color="0.4", linestyle=":", label="in the median direction")
         sheet.legend([*handles, median])
 

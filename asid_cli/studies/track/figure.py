@@ -104,12 +104,9 @@ def _axes(sheet: Sheet, name: str, count: int, at: Floats) -> None:
         log_axis(panels[0], "y", [line.get_ydata() for panel in panels for line in panel.lines])
     label = "fraction right" if name == "track" else "distance to x* and multiplier error"
     sheet.canvas.supylabel(label, fontsize="medium")
-    sheet.hide_after(count)
+    sheet.finish_panels(count, "iteration k")
     for panel in panels:
         panel.grid(True)
-    for panel in panels[-sheet.panels.shape[1] :]:
-        panel.set_xlabel("iteration k", visible=True)
-        panel.tick_params(labelbottom=True)
 
 
 def _legend(sheet: Sheet, settings: list[Row], *more: dict[str, Any]) -> None:

@@ -83,15 +83,8 @@ def _all_seeds(sheet: Sheet, panel: Any, setting: Row, by_seed: list[Floats], si
     staged = np.array([_by_stage(counts) for counts in by_seed])
     low, median, high = np.percentile(staged, [BAND[0], 50, BAND[1]], axis=0)
     at = 100 * (np.arange(STAGES) + 0.5) / STAGES
-    band(
-        panel,
-        at,
-        median[0],
-        low[0],
-        high[0],
-        markevery=STAGES // 5,
-        **sheet.look(setting["method"]),
-    )
+    look = sheet.look(setting["method"])
+    band(panel, at, median[0], low[0], high[0], markevery=STAGES // 5, **look)
     band(panel, at, median[1], low[1], high[1], color=FALSE_COLOUR)
     _reference_line(panel, size)
     panel.set(xlim=(0, 100), xlabel="% of the training", title=f"all {len(by_seed)} seeds")
@@ -115,7 +108,6 @@ def _finish(sheet: Sheet, constraints: int) -> None:
         panel.set_ylim(-0.03 * constraints, 1.05 * constraints)
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         panel.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    for panel in sheet.panels[:, 0]:
-        panel.set_ylabel("constraints")
+    sheet.finish_panels(sheet.panels.size, y="constraints")
     entries = [each for panel in sheet.panels.flat for each in panel.get_legend_handles_labels()[0]]
     sheet.legend(sorted(entries, key=lambda each: not each.get_label().startswith("correctly")))

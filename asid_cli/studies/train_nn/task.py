@@ -10,6 +10,7 @@ from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import SpecError
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.randomness import stream
+from asid_cli.core.scale import magnitude
 from asid_cli.examination.reference import Reference, find_reference
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.sweeps import Variant, variants
@@ -78,7 +79,7 @@ def _solution_near(problem: NetworkProblem) -> Reference | None:
         found = find_reference(problem, GivenSolution())
     except SpecError:
         return None
-    moved = np.abs(found.x - problem.start) / problem.magnitude(problem.start)
+    moved = np.abs(found.x - problem.start) / magnitude(problem.start)
     return found if moved.max() <= SAME_SOLUTION else None
 
 
@@ -129,7 +130,7 @@ def _follow(
         if values in VALUES:
             rng, parts = stream(seed, "batches"), [slice(None)]
         found = np.full((len(methods), len(SCORES), len(iterates)), np.nan)
-        at_once = max(1, problem.chunk // spec.batches.count)
+        at_once = max(1, problem.problem.chunk // spec.batches.count)
         for numbers in (np.arange(len(iterates))[part] for part in parts):
             for chunk in np.split(numbers, range(at_once, len(numbers), at_once)):
                 if trial.size:

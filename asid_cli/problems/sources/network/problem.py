@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from asid_cli.core.batch import Batch, Bools, Floats, Ints, concatenate
-from asid_cli.core.scale import magnitude
 from asid_cli.problems.layout import Names
 from asid_cli.problems.problem import CHUNK_ENTRIES, RowFunctions
 from asid_cli.problems.sources.network.maxima import GroupMaxima
@@ -61,12 +60,6 @@ class NetworkProblem(RowFunctions):
             constraints = [f"{feature}:{group}" for feature in features for group in data.groups]
         self.names = Names(self._network.weight_names(data.feature_names), [], constraints)
         self.start = np.zeros(len(self.names.variables))
-
-    @property
-    def chunk(self) -> int:
-        return self.problem.chunk
-
-    magnitude = staticmethod(magnitude)
 
     def predict(self, x: Floats, rows: Floats) -> Floats:
         return self._network.output(x, self._network.units(x, with_ones(rows)))
