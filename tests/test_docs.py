@@ -59,7 +59,7 @@ def test_the_examples_run(asid, no_figures, monkeypatch, page):
         elif language == "text":  # the last command's output, or its start
             assert words_of(printed).startswith(words_of(text))
         else:
-            assert language in ("latex", "py")  # the second is the recipe for Slurm
+            assert language in ("latex", "py")  # test_cluster.py runs the second
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

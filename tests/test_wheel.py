@@ -29,6 +29,9 @@ def test_from_a_method_to_a_table_and_a_figure(tmp_path, monkeypatch):
     assert str(site) in python("-c", "import asid_cli; print(asid_cli.__file__)", env=installed)
     python(site / "bin" / "asid", "init", "field", env=installed)
     assert Path("grids.py").read_bytes() == (ROOT / "experiments/field/grids.py").read_bytes()
+    small = ["--set", "grid.points=3", "--set", "noise.levels=0"]
+    python(site / "bin" / "asid", "grid", "--config", "paper-figure1", *small, env=installed)
+    assert Path("results/paper-figure1/heatmaps.png").exists()
 
     for language, text in BLOCK.findall((ROOT / "docs" / "your-method.md").read_text("utf-8")):
         if named := re.match(r"# (\S+\.\w+)\n", text):

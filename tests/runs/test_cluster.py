@@ -1,13 +1,14 @@
 """Against a real Dask scheduler and workers, started here on loopback."""
 
 import json
+import os
 import shutil
 import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
-from unittest.mock import Mock
+from unittest.mock import MagicMock, Mock
 
 import pytest
 
@@ -53,6 +54,17 @@ def cluster(tmp_path):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_the_manuals_recipe_for_slurm(asid, cluster, monkeypatch):
+    jobqueue = MagicMock()
+    jobqueue.SLURMCluster().__enter__().scheduler_address = cluster[0]
+    jobqueue.SLURMCluster().__exit__.return_value = False
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", jobqueue)
+    monkeypatch.setenv("PATH", str(Path(ASID).parent), prepend=os.pathsep)
+    write("mine.yaml", "problem: paper-figure1\ngrid: {points: 3}\nmethods: tolerance")
+    exec((ROOT / "docs/specs.md").read_text("utf-8").split("```py\n")[1].split("```")[0], {})
+    assert len(rows("results/mine/grid.csv")) == 3 * 3 * 3
 
 
 def test_the_same_results_with_no_shared_disk_and_a_worker_killed(asid, cluster):
