@@ -3,6 +3,7 @@
 import numpy as np
 
 from asid_cli.core.batch import Batch, Bools, Floats
+from asid_cli.core.tolerances import NOISE, RESOLUTION
 
 # Between these a size counts as ordinary, and the unit max(1, |x|) serves well enough.
 SMALL, LARGE = 1e-2, 1e3
@@ -11,10 +12,6 @@ SAME_ORDER = 30.0
 # A start with at most this many significant digits was chosen by a person. One with more may be
 # the end of an earlier solve, where 1e-9 only means "at the bound".
 CHOSEN_DIGITS = 3
-# Numbers that differ by less than this share of their size differ by rounding alone.
-ROUNDING = 1e-9
-# Two limits closer than this share of their size are one limit, written twice.
-SAME_LIMIT = 1e-6
 
 
 def magnitude(x: Floats, scale: Floats | None = None) -> Floats:
@@ -35,7 +32,7 @@ def infer_scale(
     reach = np.maximum(np.abs(lower), np.abs(upper))
     # Limits that meet, up to rounding, fix the variable. They say nothing of its size.
     with np.errstate(invalid="ignore"):
-        confined = (reach < SMALL) & (upper - lower > SAME_LIMIT * reach)
+        confined = (reach < SMALL) & (upper - lower > RESOLUTION * reach)
     scale = np.ones(reach.shape)
     if start is not None and value is not None:
         scale = _size_of_start(start, value)
@@ -64,9 +61,9 @@ def _size_of_start(start: Floats, value: Floats) -> Floats:
 
 
 def _chosen(numbers: Floats) -> Bools:
-    size = np.where(np.abs(numbers) > np.finfo(float).tiny / ROUNDING, np.abs(numbers), 1)
+    size = np.where(np.abs(numbers) > np.finfo(float).tiny / NOISE, np.abs(numbers), 1)
     digits = size / 10 ** (np.floor(np.log10(size)) + 1 - CHOSEN_DIGITS)
-    return np.asarray(np.abs(digits - np.round(digits)) < ROUNDING)
+    return np.asarray(np.abs(digits - np.round(digits)) < NOISE)
 
 
 def implied_bounds(batch: Batch) -> tuple[Floats, Floats]:
@@ -87,7 +84,7 @@ def implied_bounds(batch: Batch) -> tuple[Floats, Floats]:
     with np.errstate(over="ignore", invalid="ignore"):
         limit = batch.x[point, column] - batch.values[point, row] / slope
         # What is left of x - x is rounding, and must not pass for a tiny bound.
-        limit[np.abs(limit) < ROUNDING * np.abs(batch.x[point, column])] = 0
+        limit[np.abs(limit) < NOISE * np.abs(batch.x[point, column])] = 0
     np.fmax.at(lower, (point, column), np.where(slope < 0, limit, -np.inf))
     np.fmin.at(upper, (point, column), np.where(slope > 0, limit, np.inf))
     return lower, upper

@@ -10,12 +10,11 @@ from scipy.linalg import block_diag
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.tolerances import RANK
 from asid_cli.examination.dependence import Block, dependent_blocks
-from asid_cli.examination.kkt.algebra import null_part, null_space
+from asid_cli.examination.kkt.algebra import most_positive, null_part, null_space
 from asid_cli.examination.kkt.curvature import MOST_DENSE, least_curvature, levels_for
 from asid_cli.examination.kkt.descent import falls_where_flat
 from asid_cli.examination.kkt.newton import Solution
 from asid_cli.examination.kkt.point import KktPoint
-from asid_cli.examination.kkt.solution_set import most_positive
 from asid_cli.examination.prices import weakly_active, with_least_multipliers
 
 # The second-order condition is tested at each vertex of the set of multipliers, up to this many.

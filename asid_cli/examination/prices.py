@@ -6,9 +6,9 @@ from scipy import sparse
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.tolerances import MARGIN, RESIDUE
 from asid_cli.examination.dependence import Block
+from asid_cli.examination.kkt.algebra import most_positive
 from asid_cli.examination.kkt.newton import Solution
 from asid_cli.examination.kkt.point import KktPoint
-from asid_cli.examination.kkt.solution_set import most_positive
 from asid_cli.examination.linear.program import LinearProgram
 from asid_cli.examination.linear.simplex import Simplex
 

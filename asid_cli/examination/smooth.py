@@ -163,7 +163,7 @@ def _warnings(analysis: Analysis, names: list[str]) -> list[str]:
         warnings.append(
             f"The gradient of {first_few(compress(names, analysis.vanishing))} vanishes at the "
             "solution, so prices may not exist, and none is given. Write that row without a "
-            "square or product."
+            "square or product, or if its variables are tiny, state their 'scale'."
         )
     elif not analysis.has_prices:
         warnings.append(

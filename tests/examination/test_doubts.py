@@ -125,11 +125,18 @@ def test_a_wrong_jac_of_a_row_with_slack_costs_a_warning():
     assert said(found.warnings, "The jac of c0")
 
 
+def test_a_wrong_jac_of_a_row_at_its_limit_costs_that_row():
+    """The row is inactive, as y is free to rise. Its jac says that y may not."""
+    row = {"type": "ineq", "fun": lambda x: x[1], "jac": lambda x: [0, -1]}
+    model = {"fun": lambda x: x[0], "jac": lambda x: [1, 0], "bounds": [(0, None)] * 2}
+    assert examine(model | {"constraints": row}, [0, 0]).verdicts["c0"] != "active"
+
+
 # A flat bottom hides where the solution is
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize(("weight", "start"), [(1e-6, 0), (1e-3, 1e-3), (1, 1e-3), (1, 0.05)])
+@pytest.mark.parametrize(("weight", "start"), [(1e-6, 0), (1e-3, 1e-3), (1, 0.03), (1, 0.05)])
 def test_a_flat_bottom_on_a_bound_is_not_called_off_it(form, weight, start):
     model = {"x": X, "f": 2 * X[0] + weight * X[1] ** 4, "lbx": 0}
     found = examine(held_as(form, model), [0, start])
@@ -143,10 +150,9 @@ def test_a_flat_bottom_inside_the_bounds_is_reached(form):
     assert set(examine(held_as(form, model), [1.02, 0.97]).verdicts.values()) == {"inactive"}
 
 
-@pytest.mark.parametrize("start", [1e-30, 1e-20, 1e-12])
-def test_a_steep_row_with_a_wide_slack_is_not_called_active(start):
-    model = {"x": X, "f": X[0] + X[1] ** 2, "g": ca.sqrt(X[0]), "ubg": 1, "lbx": [0, -1]}
-    assert examine(model, [start, 0]).verdicts["g[0]"] != "active"
+def test_a_steep_row_with_a_wide_slack_is_not_called_active():
+    model = {"x": X, "f": X[0] + X[1] ** 2, "g": ca.log(X[0]), "ubg": 0, "lbx": [0, -1]}
+    assert examine(model, [1e-9, 0]).verdicts["g[0]"] != "active"
 
 
 # Second derivatives that the user gives

@@ -12,7 +12,7 @@ from scipy.optimize import NonlinearConstraint, linprog, minimize
 
 from asid_cli import InputError, examine
 from asid_cli.examination import prices
-from asid_cli.examination.kkt import curvature
+from asid_cli.examination.kkt import curvature, solution_set
 from tests.support import EXAMPLES, formulas, said, write
 
 ACTIVE, INACTIVE, UNDECIDED = "active", "inactive", "undecided"
@@ -52,6 +52,11 @@ def test_verdicts_at_the_edge(texts, x, expected):
     found = examine(formulas(*texts), x)
     assert verdicts(found) == expected
     assert len(found.guesses) == expected.count(UNDECIDED)
+
+
+def test_a_row_that_could_not_be_pushed_is_not_called_active(monkeypatch):
+    monkeypatch.setattr(solution_set, "MOST_MOVABLE", 0)
+    assert verdicts(examine(formulas("x + x^2", "x >= 0", "y >= 0"), [0, 0]))[1] != ACTIVE
 
 
 def test_other_solutions_in_a_thin_wedge():
@@ -240,6 +245,18 @@ def test_dependent_rows_come_in_small_groups_with_modest_prices():
     assert "c5" not in found.price_ranges
 
 
+def test_a_row_without_a_price_is_not_weak_if_another_choice_gives_it_one():
+    """The slope (1, 0) is the first row, or a sum of the next three. None involves the last."""
+    rows = "x >= 0", "y >= 0", "x + y >= 0", "x - y >= 0", "z >= 0"
+    found = examine(formulas("x + x^2 + y^2 + z^2", *rows, variables="x y z"), [0, 0, 0])
+    assert found.weak == ["c5"]
+
+
+def test_a_row_too_near_to_call_leaves_the_conditions_open():
+    found = examine(formulas("(x - 1e-7)^2 + y", "x >= 0", "y >= 0"), [0, 0])
+    assert astuple(found.conditions) == (None, None, None, True)
+
+
 def test_the_nearest_rows_are_nearest_however_they_are_scaled():
     found = examine(formulas("x^2 + y^2", "x/1000 <= 3/1000", "1000*y <= 1000", "x >= -2"), [0, 0])
     assert found.nearest == ["c2", "c3", "c1"]
@@ -270,6 +287,7 @@ def test_the_conditions_of_a_large_sparse_model(bend, holds):
         (("y^2 - x^4", "x <= 1"), True),
         (("y - x^2 + x^3", "y >= x^2"), True),
         (("y - x^2 + x^4", "y >= x^2"), False),
+        (("y + x^2 + x^3", "y >= -x^2"), True),
         (("x^3", "x >= y^2"), False),
         (("y", "y + x^2 >= 0", "y + 2*x^2 >= 0"), True),
         (("y", "y + x^2 >= 0", "y - 2*x^2 >= 0"), False),

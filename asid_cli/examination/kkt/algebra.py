@@ -1,4 +1,4 @@
-"""The linear algebra that every KKT computation shares: row scaling, rank, and the KKT matrix."""
+"""The linear algebra that every KKT computation shares: scaling, rank, cones, the KKT matrix."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,13 +7,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from asid_cli.core.batch import Floats, Ints
+from asid_cli.core.batch import Bools, Floats, Ints
 from asid_cli.core.tolerances import RANK
 
 # A row is dense if its square has this many times the entries of the whole matrix...
 MOST_FILL = 10
 # ...and is then factorised in pieces of this length.
 PIECE = 32
+# In `most_positive`, a longer t would turn rounding in the matrix into a positive entry.
+LONGEST = 1e5
 
 
 def scaled(matrix: Any, rows: Floats | None = None, columns: Floats | None = None) -> Any:
@@ -100,3 +102,24 @@ def null_part(matrix: Any, vectors: Floats) -> Floats:
     for _ in range(4):
         vectors = RANK * solve(np.vstack([vectors, padding]))[:width]
     return vectors
+
+
+def most_positive(matrix: Floats, zero: Bools | None = None) -> tuple[Bools, Floats] | None:
+    """Over all t with matrix @ t >= 0: which entries can be positive, and a t that makes them so.
+
+    The entries marked `zero` are not asked about. None if the LP fails.
+    """
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
+    count, width = matrix.shape
+    zero = np.zeros(count, bool) if zero is None else zero
+    evenness = matrix.sum(axis=0) / (10 * LONGEST)  # too slight to leave any entry at 0
+    found = linprog(
+        np.r_[evenness, -np.ones(count)],
+        A_ub=sparse.hstack([-matrix, sparse.eye_array(count)]),
+        b_ub=np.zeros(count),
+        bounds=[(-LONGEST, LONGEST)] * width + [(0, 0 if each else 1) for each in zero],
+    )
+    if found.status != 0:
+        return None
+    return found.x[width:] > LONGEST * RANK, found.x[:width]

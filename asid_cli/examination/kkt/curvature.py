@@ -67,14 +67,14 @@ def least_curvature(point: KktPoint, hessian: Any, strong: Bools, weak: Bools) -
 
     The least is an eigenvalue on some face of that cone whose eigenvector lies in the cone.
     """
-    positive, walls = levels_for(point).positive, np.flatnonzero(weak)
+    positive, weak_rows = levels_for(point).positive, np.flatnonzero(weak)
     sizes = np.sqrt(np.maximum(point.terms, abs(hessian).sum(axis=1)) + point.secant_curvature)
     hessian, dense = scaled(hessian, 1 / sizes, 1 / sizes), len(sizes) <= MOST_DENSE
-    every_face = dense and len(walls) <= MOST_WEAK
+    every_face = dense and len(weak_rows) <= MOST_WEAK
     low, high, free = -np.inf, np.inf, np.inf
-    extremes: list[tuple[int, ...]] = [(), tuple(walls)] if len(walls) else [()]
+    extremes: list[tuple[int, ...]] = [(), tuple(weak_rows)] if len(weak_rows) else [()]
     directions: Floats | None
-    for face in _subsets(walls) if every_face else extremes:
+    for face in _subsets(weak_rows) if every_face else extremes:
         fixed = strong.copy()
         fixed[list(face)] = True
         if dense:

@@ -18,21 +18,19 @@ MOST_CORRECTIONS = 8
 def falls_where_flat(solution: Solution) -> bool:
     """Whether one of a few flat directions leads to a better feasible point nearby."""
     point = solution.point
-    kept = point.is_eq | solution.strongly_active
     inward = -(solution.degenerate @ point.rows)
     drawn = np.random.default_rng(0).standard_normal((RANDOM_DIRECTIONS, len(point.x)))
     ways, roots = np.vstack([inward, drawn, -drawn]), np.sqrt(point.terms)
-    system = KktSystem(point, kept)
-    flat, shares = system.flat_steps((ways * roots).T)
+    flat, shares = KktSystem(point, solution.binding).flat_steps((ways * roots).T)
     # Just beside such a point all terms are tiny, and against them no direction is flat.
     steps = np.vstack([flat.T[shares > RANK], inward, ways[1:] / roots])
     return any(
-        _leads_down(point, kept, PROBE_DISTANCE * step / np.abs(step).max())
+        _leads_down(point, solution.binding, PROBE_DISTANCE * step / np.abs(step).max())
         for step in steps[steps.any(axis=1)]
     )
 
 
-def _leads_down(point: KktPoint, kept: Bools, step: Floats) -> bool:
+def _leads_down(point: KktPoint, working: Bools, step: Floats) -> bool:
     """Whether the objective is lower after the step, once x is back on the rows that it left."""
     rounding = point.objective_error
     rounding += np.abs(point.multipliers) @ (np.abs(point.distance) + point.distance_error)
@@ -48,10 +46,10 @@ def _leads_down(point: KktPoint, kept: Bools, step: Floats) -> bool:
         if fall <= MARGIN * (rounding + (abs(point.residual) + point.gradient_error) @ abs(step)):
             return False
         distance = values / point.length
-        kept = kept | (distance > point.distance_error)
-        if (np.abs(distance) <= MARGIN * point.distance_error)[kept].all():
+        working = working | (distance > point.distance_error)
+        if (np.abs(distance) <= MARGIN * point.distance_error)[working].all():
             return True
         rounding += HALF_DIGITS * fall  # what is gained by the violation that will remain
-        solve = kkt_solver(None, point.rows[kept], 1, RESIDUE)  # the shortest way back
-        step = step - solve(np.r_[0 * x, distance[kept]])[: len(x)]
+        solve = kkt_solver(None, point.rows[working], 1, RESIDUE)  # the shortest way back
+        step = step - solve(np.r_[0 * x, distance[working]])[: len(x)]
     return False

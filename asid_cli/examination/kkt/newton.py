@@ -52,9 +52,14 @@ class Solution:
         return self.strongly_active | self.never_left
 
     @property
+    def binding(self) -> Bools:
+        """The equalities and the strongly active rows, which no solution nearby can leave."""
+        return np.asarray(self.point.is_eq | self.strongly_active)
+
+    @property
     def at_limit(self) -> Bools:
         """The rows that hold with equality at this point, the equalities among them."""
-        return np.asarray(self.point.is_eq | self.strongly_active | self.degenerate)
+        return self.binding | self.degenerate
 
     @property
     def undecided(self) -> Bools:
@@ -117,7 +122,7 @@ def _newton(start: KktPoint, working: Bools, most_changes: int) -> Solution | No
         else:
             if system.excess > SLOW * least_excess:
                 damping = max(damping * DAMPING_CUT, LEAST_DAMPING)
-                reach = reach if point.problem.differenced else SLOPE_STEP  # or it is too dear
+                reach = reach if point.problem.differenced else SLOPE_STEP  # dear from values
             least_excess = min(least_excess, system.excess)
             step, change = system.step()
             share, misplaced = _first_crossing(system, step, change)
@@ -162,6 +167,7 @@ def _first_crossing(system: KktSystem, step: Floats, change: Floats) -> tuple[fl
 
 
 def _judge(system: KktSystem) -> Solution | None:
+    """A multiplier or a slack is positive if it exceeds MARGIN times its error."""
     point, is_eq = system.point, system.point.is_eq
     if (point.weights[~is_eq] < 0).any():  # by no more than their errors
         point = point.with_multipliers(

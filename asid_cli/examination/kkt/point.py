@@ -34,8 +34,9 @@ STEEP_CURVATURE, FADED = 1e4, 1e-3
 class KktPoint:
     """Variables are divided by their `scale`, and each row's gradient has unit length.
 
-    `weights` are the multipliers of the problem's own rows, and `multipliers` those of the unit
-    rows. `distance` is how far x is outside each row, so an inequality's slack is its negative.
+    Below, g is the objective's gradient, A has the unit rows, and H is the Lagrangian's Hessian.
+    `weights` are the multipliers of the problem's own rows, and `multipliers` are w, those of A.
+    `distance` is how far x is outside each row, so an inequality's slack is its negative.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class KktPoint:
             self.rows, self.length = unit_rows(batch.matrix(0), self.scale)
             self.grad = batch.grad[0] * self.scale
             self.distance = self.values / self.length
+            self._limits = np.abs(self.problem.layout.offset) / self.length
         self._known_hessian: tuple[Floats, Any] | None = None  # where it was taken, and unscaled
 
     def with_multipliers(self, multipliers: Floats) -> Self:
@@ -139,8 +141,7 @@ class KktPoint:
         if (there := self.nearby(PROBE_DISTANCE * steep)) is None:
             return curvature
         assert there.x is not None
-        gradient = there.lagrangian_gradient(self.weights[None])[0] * self.scale
-        seen = np.abs(gradient - self.residual)
+        seen = self._change_in_residual(there)
         predicted = np.abs(self.hessian @ ((there.x[0] - self.x) / self.scale))
         return np.where(steep & (seen < FADED * predicted), seen / PROBE_DISTANCE, curvature)
 
@@ -165,8 +166,11 @@ class KktPoint:
     @property
     def secant_curvature(self) -> Floats:
         """The Lagrangian's, over the PROBE_DISTANCE, which a flat bottom does not hide."""
-        gradient = self._probed.lagrangian_gradient(self.weights[None])[0] * self.scale
-        return np.asarray(np.abs(gradient - self.residual) / PROBE_DISTANCE)
+        return self._change_in_residual(self._probed) / PROBE_DISTANCE
+
+    def _change_in_residual(self, there: Batch) -> Floats:
+        gradient = there.lagrangian_gradient(self.weights[None])[0] * self.scale
+        return np.asarray(np.abs(gradient - self.residual))
 
     @cached_property
     def vanishing(self) -> Bools:
@@ -184,9 +188,14 @@ class KktPoint:
         """The Lagrangian's gradient, g + A'w."""
         return np.asarray(self.grad + self.multipliers @ self.rows)
 
+    @property
+    def slope_terms(self) -> Floats:
+        """|g| + |A|'|w|: the sizes of what is summed in `residual`."""
+        return np.asarray(np.abs(self.grad) + np.abs(self.multipliers) @ abs(self.rows))
+
     @cached_property
     def terms(self) -> Floats:
-        """|g| + |A|'|w| + |H|1: what is summed in `residual`, with its change over a unit."""
+        """|g| + |A|'|w| + |H|1: the `slope_terms`, with their change over a unit."""
         own = np.abs(self.grad) + self._lasting_curvature()
         terms = own + np.abs(self.multipliers) @ abs(self.rows)
         # Rounding reaches a variable from the others, as far as it has a part in the same rows.
@@ -199,9 +208,8 @@ class KktPoint:
         """How far rounding and differencing may have put each entry of `residual` off."""
         error = ROUNDING * self.terms
         if self.problem.differenced:
-            slopes = np.abs(self.grad) + np.abs(self.multipliers) @ abs(self.rows)
             amplification = self.evaluator.stencil(self.x, SLOPE_STEP).amplification * self.scale
-            error += SLOPE_ERROR * np.maximum(self.terms, slopes.max())
+            error += SLOPE_ERROR * np.maximum(self.terms, self.slope_terms.max())
             error += self.value_error * amplification
         return np.asarray(error)
 
@@ -224,8 +232,7 @@ class KktPoint:
     @cached_property
     def distance_error(self) -> Floats:
         """How far rounding may have put each entry of `distance` off."""
-        limits = np.abs(self.problem.layout.offset) / self.length
-        return np.asarray(ROUNDING * (abs(self.rows).sum(axis=1) + limits))
+        return np.asarray(ROUNDING * (abs(self.rows).sum(axis=1) + self._limits))
 
     @cached_property
     def row_terms(self) -> Floats:
@@ -239,8 +246,7 @@ class KktPoint:
         It is also a small share of the row's own terms, |a|'|x| + |limit|, unless those all vanish.
         They do not depend on the units, so no wrong guess of a size can excuse a violation.
         """
-        own = self.row_terms + np.abs(self.problem.layout.offset) / self.length
-        allowed = RESOLUTION * own + LEAST_MARGIN / self.length
+        allowed = RESOLUTION * (self.row_terms + self._limits) + LEAST_MARGIN / self.length
         return np.asarray(np.clip(allowed, RESIDUE, FEASIBLE))
 
     @property

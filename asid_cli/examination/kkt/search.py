@@ -11,6 +11,7 @@ from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import first_few
 from asid_cli.core.tolerances import FEASIBLE, MARGIN, RESOLUTION, STATIONARY
 from asid_cli.examination.ipopt import Ipopt, Units
+from asid_cli.examination.kkt.false_flats import without_false_flats
 from asid_cli.examination.kkt.newton import (
     Solution,
     polish,
@@ -123,8 +124,9 @@ class Search:
                 point = reached  # its sizes suit the solution better than those of a far start
 
     def _refined(self, point: KktPoint, most_changes: int) -> Solution | None:
-        solution = self._confirmed(polish(point, seeming_active(point), most_changes))
-        return solution and self._confirmed(relative_interior(solution), again=False)
+        if not (solution := self._confirmed(polish(point, seeming_active(point), most_changes))):
+            return None
+        return self._confirmed(without_false_flats(relative_interior(solution)), again=False)
 
     def _confirmed(self, solution: Solution | None, *, again: bool = True) -> Solution | None:
         """Under the profile at its own point. If that differs, it is refined `again`."""

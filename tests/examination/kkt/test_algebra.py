@@ -25,9 +25,10 @@ def test_the_kkt_solver_agrees_with_a_dense_solve(dense_rows):
 
 
 def test_a_dense_row_does_not_fill_the_factors(monkeypatch):
-    factors, splu, n = [], algebra.splu, 3_000
+    """Its entries exceed the diagonal's, so they become pivots."""
+    factors, splu, n = [], algebra.splu, 1_500
     monkeypatch.setattr(algebra, "splu", lambda matrix: factors.append(splu(matrix)) or factors[-1])
-    algebra.kkt_solver(None, with_dense_rows(n, 1, np.random.default_rng(0)), 1e-9, 1e-9)
+    algebra.kkt_solver(None, sparse.csr_array([np.linspace(1, 2, n)]), 1e-3, 1e-9)
     assert factors[0].nnz < 50 * n
 
 
@@ -35,6 +36,7 @@ def test_a_dense_row_does_not_fill_the_factors(monkeypatch):
 def test_rows_are_dependent_only_within_rounding(angle, independent):
     rows = "x + y >= 0", f"x + {1 + angle}*y >= 0"
     found = examine(formulas(f"2*x + {2 + angle}*y + x^2", *rows), [0, 0])
+    assert algebra.null_space(np.array([[1, 0], [1, angle]])).shape[1] == (not independent)
     assert found.conditions.licq is independent
     assert found.dependent == ([] if independent else [["c1", "c2"]])
     assert found.prices == pytest.approx({"c1": 1, "c2": 1}, rel=1e-4)

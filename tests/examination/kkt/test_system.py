@@ -38,3 +38,9 @@ def test_a_multiplier_that_is_all_rounding_is_no_price():
         model = {"fun": lambda x, limit=limit: 1e6 + x[0] + (x[1] - limit) ** 2}
         found = examine(model | {"bounds": [(0, 1), (limit, 1)]}, [0, limit])
         assert found.prices.get("x[1]:lower", 0) == 0
+
+
+def test_a_slack_that_rounding_hides_is_not_called_zero():
+    """Beside 1e8, differences cannot tell y = 1e-5 from y = 0."""
+    model = {"fun": lambda x: 1e8 + 1e3 * x[0] + (x[1] - 1e-5) ** 2, "bounds": [(0, None)] * 2}
+    assert examine(model, [0, 0]).verdicts["x[1]:lower"] == "undecided"
