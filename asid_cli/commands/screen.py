@@ -81,7 +81,7 @@ def show(blocks: Iterable["Block"]) -> None:
         elif isinstance(block, kinds.Caution):
             warn(block.text)
         elif isinstance(block, kinds.Text):
-            say(block.text, stderr=False)
+            console().print(printable(block.text), soft_wrap=not console().is_terminal)
 
 
 class RunDisplay:

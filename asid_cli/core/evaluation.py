@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_ENTRIES, Batch, Floats
+from asid_cli.core.batch import DENSE_ENTRIES, Batch, Floats, stacked
 from asid_cli.core.errors import InputError
 
 
@@ -142,9 +142,5 @@ def _stack(eq_jac: Any, ineq_jac: Any, count: int) -> Any:
     if isinstance(eq_jac, np.ndarray) and isinstance(ineq_jac, np.ndarray):
         jac = np.concatenate([eq_jac, ineq_jac], axis=-2) if eq_jac.shape[-2] else ineq_jac
         return jac.reshape(count, *jac.shape[-2:])
-    from scipy.sparse import csr_array, vstack
-
-    parts = eq_jac, ineq_jac
-    if prod(eq_jac.shape) + prod(ineq_jac.shape) > DENSE_ENTRIES:
-        return vstack([csr_array(part) for part in parts], format="csr")
-    return np.concatenate([a if isinstance(a, np.ndarray) else a.toarray() for a in parts])[None]
+    jac = stacked([eq_jac, ineq_jac])
+    return jac if prod(jac.shape) > DENSE_ENTRIES else jac.toarray()[None]
