@@ -1,7 +1,7 @@
-"""Time `identify` beside plain library calls for its subproblems, in one run on one thread.
+"""Time `identify` beside plain library calls, and `examine` beside HiGHS, on one thread.
 
-asid's time includes building the `Evaluation`, the optimality check and the active-set test. The
-libraries are timed on their calls alone. Each time is the least CPU time of several, and each
+identify's time includes building the `Evaluation`, the optimality check and the active-set test.
+The libraries are timed on their calls alone. Each time is the least CPU time of several, and each
 library's answer is compared with asid's, so that none is quick by solving something else.
 """
 
@@ -11,19 +11,23 @@ for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 
 import argparse
+import resource
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 from speed import libraries
+from speed.dispatch import dispatch
 from speed.instances import Stack, network_sized, parabola, single_instances
 from speed.libraries import Call, Instance
 
-from asid_cli import Estimate, Evaluation, identify
+from asid_cli import Estimate, Evaluation, examine, identify
 
 PLAIN: dict[str, tuple[str, Callable[[Instance], Call]]] = {
     "lp-lpec": ("linprog", libraries.multiplier_linprog),
@@ -121,6 +125,37 @@ def loop_time(method: str, plain: Callable[[Instance], Call], some: list[Instanc
     return float(np.mean(times))
 
 
+def linear_programs(spans: Iterable[int]) -> None:
+    print("A dispatch model. Memory is the growth of the peak, each in a process of its own.\n")
+    heading("Hours", "Variables", "HiGHS: s", "MB", "examine: s", "MB", "Times HiGHS's s")
+    for hours in spans:
+        with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+            theirs, ours = pool.map(dispatched, [hours] * 2, [False, True])
+        assert np.isclose(ours[0], theirs[0]), "the objectives differ"
+        figures = (f"{figure:.3g}" for figure in (*theirs[1:], *ours[1:], ours[1] / theirs[1]))
+        row(f"{hours:,}", f"{6 * hours:,}", *figures)
+
+
+def dispatched(hours: int, by_examine: bool) -> tuple[float, float, float]:
+    """The objective, the CPU seconds and the megabytes. examine's table is included."""
+
+    def solve(highs: Any) -> Any:
+        if by_examine:
+            found = examine(highs)
+            return found.table() and found.objective
+        highs.run()
+        return highs.getObjectiveValue()
+
+    def peak() -> float:
+        unit = 2**20 if sys.platform == "darwin" else 2**10
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+    solve(dispatch(24))  # this loads the code
+    highs = dispatch(hours)
+    memory, started = peak(), time.process_time()
+    return solve(highs), time.process_time() - started, peak() - memory
+
+
 def heading(*titles: str) -> None:
     row(*titles)
     print("|---" * len(titles) + "|")
@@ -139,6 +174,8 @@ def main() -> None:
     batches([parabola(201 * 201, rng), network_sized(1000, rng)], looped, patience)
     print()
     single_calls(islice(single_instances(rng), most), patience)
+    print()
+    linear_programs([48] if quick else [2_000, 20_000])
 
 
 if __name__ == "__main__":

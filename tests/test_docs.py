@@ -111,3 +111,4 @@ def test_the_benchmarks_solvers_agree():
     done = subprocess.run([sys.executable, script, "--quick"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "| dense | 10 | 10 |" in done.stdout
+    assert "| 48 | 288 |" in done.stdout

@@ -23,7 +23,8 @@ PIPED_WIDTH = 200
 PIPED_PROGRESS_SECONDS = 10
 REDRAW_SECONDS = 0.1
 GAP = 2  # characters between two columns
-UNBROKEN = re.compile(r"\S+(?: \(\S+ to \S+\))?")  # a word, or a number with its interval
+# An interval, a word, or a number with its interval.
+UNBROKEN = re.compile(r"(?m)^\S+ to \S+$|\S+(?: \(\S+ to \S+\))?")
 
 
 @cache
@@ -50,14 +51,22 @@ def warn(text: str) -> None:
 
 
 def show_table(headers: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+    """Columns that do not fit go into a further table, which repeats the first."""
     lines = [[*map(printable, row)] for row in (headers, *rows)]
-    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False)
-    room = console().width - GAP * len(lines[0])
-    for header, width in zip(lines[0], _widths([*zip(*lines, strict=True)], room), strict=True):
-        table.add_column(header, overflow="fold", max_width=width)
-    for line in lines[1:]:
-        table.add_row(*line)
-    console().print(table)
+    columns = [*zip(*lines, strict=True)]
+    least, parts = [width + GAP for width in _widths(columns, 0)], [[0]]
+    for place in range(1, len(columns)):
+        if len(parts[-1]) > 1 and sum(least[c] for c in [*parts[-1], place]) > console().width:
+            parts.append([0])
+        parts[-1].append(place)
+    for part in parts:
+        table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False)
+        widths = _widths([columns[place] for place in part], console().width - GAP * len(part))
+        for place, width in zip(part, widths, strict=True):
+            table.add_column(lines[0][place], overflow="fold", max_width=width)
+        for line in lines[1:]:
+            table.add_row(*(line[place] for place in part))
+        console().print(table)
 
 
 def _widths(columns: list[tuple[str, ...]], room: int) -> list[int]:

@@ -7,7 +7,15 @@ from typing import Literal
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import counted, first_few
 from asid_cli.examination.conditions import Conditions
-from asid_cli.examination.table import Row, Table, family_lines, ranked, shortlist, tabulate
+from asid_cli.examination.table import (
+    Row,
+    Table,
+    families_of,
+    family_lines,
+    ranked,
+    shortlist,
+    tabulate,
+)
 
 Verdict = Literal["active", "inactive", "undecided"]
 Status = Literal["solved", "infeasible", "unbounded", "unsolved"]
@@ -120,12 +128,13 @@ class Examination:
     def table(self, *, every_row: bool = False) -> Table:
         """What is printed, before it is laid out."""
         shown = rows = self._ranked_rows()
+        families = families_of(row["name"] for row in rows)
         if not every_row:
             settled = set(self._shown or ())
-            shown = [row for row in rows if row["name"] in settled] or shortlist(rows)
+            shown = [row for row in rows if row["name"] in settled] or shortlist(rows, families)
         headers, cells = tabulate(shown, self.labels, self._maximizes)
-        families = family_lines(rows) if len(shown) < len(rows) else []
-        footer = [*families, *self._footer("Price up" in headers)]
+        sums = family_lines(rows, families) if len(shown) < len(rows) else []
+        footer = [*sums, *self._footer("Price up" in headers)]
         return Table(self._headline(), headers, cells, footer, len(rows) - len(shown))
 
     def __repr__(self) -> str:

@@ -15,8 +15,11 @@ Row = dict[str, Any]
 MOST_ROWS = {"in conflict": 25, "undecided": 10, "active": 20, "inactive": 5, "equality": 5}
 # Up to this many rows, all are shown.
 FEW_ROWS = 25
-# A family has at least this many rows, and at most this many families get a line.
-LEAST_FAMILY, MOST_FAMILIES = 6, 12
+# A family has more rows than this, and the table shows this many of each kind.
+MOST_OF_FAMILY = 5
+# At most this many families get a line under the table.
+MOST_FAMILIES = 12
+INDEX, DIGITS = re.compile(r"(?<=[\[(]).*(?=[\])])"), re.compile(r"\d+")
 # An expression that was cut short, or that has CasADi's notation for matrices and shared terms.
 UNREADABLE = re.compile(r"\.\.\.$|\(\d+x\d+|@\d|\b(mac|project|vertsplit|horzsplit)\(")
 
@@ -58,20 +61,20 @@ def matching(patterns: Iterable[str], names: Sequence[str]) -> list[str]:
         fits = re.compile(".*".join(map(re.escape, pattern.split("*")))).fullmatch
         matches = [pattern] if pattern in known else list(filter(fits, names))
         if not matches:
-            choices = [*sorted(set(_families(names).values())), *names]
+            choices = [*sorted(set(families_of(names).values())), *names]
             raise InputError(f"no row is named '{pattern}'. {suggest(pattern, choices)}")
         found += matches
     return list(dict.fromkeys(found))
 
 
-def _families(names: Iterable[str]) -> dict[str, str]:
+def families_of(names: Iterable[str]) -> dict[str, str]:
     """For each row that has many like it, their pattern: flow[*]:upper, or else flow_*."""
     patterns = {}
     for name in names:
-        pattern, indexed = re.subn(r"(?<=[\[(]).*(?=[\])])", "*", name)
-        patterns[name] = pattern if indexed else re.sub(r"\d+", "*", name)
+        pattern, indexed = INDEX.subn("*", name)
+        patterns[name] = pattern if indexed else DIGITS.sub("*", name)
     sizes = Counter(patterns.values())
-    return {name: each for name, each in patterns.items() if sizes[each] >= LEAST_FAMILY}
+    return {name: each for name, each in patterns.items() if sizes[each] > MOST_OF_FAMILY}
 
 
 def ranked(rows: list[Row], nearest: Sequence[str], unranged: Set[str]) -> list[Row]:
@@ -92,23 +95,27 @@ def ranked(rows: list[Row], nearest: Sequence[str], unranged: Set[str]) -> list[
     return sorted(rows, key=rank)
 
 
-def shortlist(rows: list[Row]) -> list[Row]:
-    """The first few of each kind. Rows of a family never take the place of those without one."""
+def shortlist(rows: list[Row], families: Mapping[str, str]) -> list[Row]:
+    """The first few of each kind and family. A row without a family never gives way to one with."""
     if len(rows) <= FEW_ROWS:
         return rows
-    families, shown = _families(row["name"] for row in rows), []
-    few_alone, counts = len(rows) - len(families) <= FEW_ROWS, Counter[tuple[str, bool]]()
+    shown, few_alone = [], len(rows) - len(families) <= FEW_ROWS
+    of_kind, of_family = Counter[tuple[str, bool]](), Counter[tuple[str, str | None]]()
     for row in rows:
-        verdict, alone = row["verdict"], row["name"] not in families
-        counts[verdict, alone] += 1
-        if counts[verdict, alone] <= MOST_ROWS[verdict] or (alone and few_alone):
+        verdict, family = row["verdict"], families.get(row["name"])
+        alone = family is None
+        if not alone and verdict != "in conflict" and of_family[verdict, family] >= MOST_OF_FAMILY:
+            continue
+        if of_kind[verdict, alone] < MOST_ROWS[verdict] or (alone and few_alone):
             shown.append(row)
+            of_kind[verdict, alone] += 1
+            of_family[verdict, family] += 1
     return shown
 
 
-def family_lines(rows: list[Row]) -> list[str]:
+def family_lines(rows: list[Row], families: Mapping[str, str]) -> list[str]:
     """One for each of the first families, such as "balance[*]: 720 equalities"."""
-    families, members = _families(row["name"] for row in rows), defaultdict(list)
+    members = defaultdict(list)
     for row in sorted(rows, key=lambda row: not row["price"]):
         if row["name"] in families:
             members[families[row["name"]]].append(row)
@@ -118,7 +125,9 @@ def family_lines(rows: list[Row]) -> list[str]:
         line = f"{family}: " + ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
         prices = [row["price"] for row in group if row["price"] is not None]
         if any(prices):
-            line += f", with prices from {_range(min(prices), max(prices))}"
+            least, most = _number(min(prices), 4), _number(max(prices), 4)
+            span = f"the price {least}" if least == most else f"prices from {least} to {most}"
+            line += f", with {span}"
         lines.append(f"{line}.")
     return lines
 
@@ -169,7 +178,10 @@ def _two_prices(row: Row, maximizes: bool) -> dict[str, str]:
 
 
 def _number(value: float | None, digits: int) -> str:
-    return "" if value is None else f"{value + 0.0:.{digits}g}"
+    if value is None:
+        return ""
+    is_shorter_in_full = 10**digits <= abs(value) < 1e9
+    return f"{value:.0f}" if is_shorter_in_full else f"{value + 0.0:.{digits}g}"
 
 
 def _range(low: float | None, high: float | None) -> str:

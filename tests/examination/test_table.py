@@ -45,7 +45,7 @@ def test_families_get_a_line_each_and_hide_no_lone_row():
     lines = repr(found).splitlines()
     assert "co2" in column(found, "Name")
     assert "balance[*]: 720 equalities, with prices from 20 to 120." in lines
-    assert "out_*:upper: 720 active, with prices from -500 to -500." in lines
+    assert "out_*:upper: 720 active, with the price -500." in lines
     assert len(lines) < 40
     assert len(found.table(every_row=True).cells) == 1441
 

@@ -53,13 +53,15 @@ class Sensitivity:
         They do as long as a point is left on their face, so this is the body's extreme there.
         """
         program, body, sign = self._program, self._sides.body[side], self._sides.sign[side]
+        limit = float((program.lower if sign < 0 else program.upper)[body])
         if duals is None:
-            return float((program.lower if sign < 0 else program.upper)[body])
+            return limit
         is_equality = self._sides.is_equality[side]
         if direction == sign and not (duals[body] or is_equality):
             return direction * np.inf
         face = program.face(duals)
-        face.lower[body], face.upper[body] = program.lower[body], program.upper[body]
+        ends = [program.lower[body], program.upper[body]]
         if direction == sign or is_equality:
-            (face.lower if direction < 0 else face.upper)[body] = direction * np.inf
+            ends = sorted([limit, direction * np.inf])  # the vertex stays one, so the start is warm
+        face.lower[body], face.upper[body] = ends
         return self._on_face.extreme(face, program.gradients[[body]].toarray()[0], direction)

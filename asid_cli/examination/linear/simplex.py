@@ -11,15 +11,21 @@ from asid_cli.core.batch import Floats
 from asid_cli.core.tolerances import EPSILON, MARGIN, RESIDUE
 from asid_cli.examination.linear.program import LinearProgram
 
-OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12, "large_matrix_value": np.inf}
-# Near a known basis: primal or dual as it suits, without exact edge weights, which are slow.
-WARM_OPTIONS = {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+OPTIONS = {"output_flag": False, "large_matrix_value": np.inf}
+# HiGHS drops entries below a threshold in this range. A low one can stall it when infeasible.
+DROPPED = (1e-12, 1e-9)
+# Near a known basis few steps are needed, so what pays only over many steps is switched off.
+WARM_OPTIONS = {
+    "simplex_strategy": 0,  # primal or dual, whichever the basis suits
+    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 # HiGHS's default tolerance, and its finest. From a cold start that one can stall it.
 COARSE, FINE = 1e-7, 1e-10
 # While no answer passes the check, HiGHS starts afresh with the next presolve and solver.
-ATTEMPTS = (("on", "simplex"), ("off", "simplex"), ("on", "ipm"))
+ATTEMPTS = (("on", "simplex"), ("on", "ipm"), ("off", "simplex"))
 # The simplex method has stalled after this many iterations for each row and variable.
-PATIENCE = 5
+PATIENCE = 2
 # An error is estimated from two random trials, so it gets a wide margin.
 ERROR_MARGIN = MARGIN**2
 Status = highspy.HighsModelStatus
@@ -52,7 +58,8 @@ class Simplex:
         self.program = self._loaded = program
         self._highs, self._sizes = highspy.Highs(), abs(program.gradients)
         self._columns, self._column_sizes = program.gradients.T, self._sizes.T
-        self._set(**OPTIONS)
+        smallest = self._sizes.data[self._sizes.data > 0].min()
+        self._set(**OPTIONS, small_matrix_value=float(np.clip(smallest / MARGIN, *DROPPED)))
         matrix, (m, n) = program.matrix, program.matrix.shape
         self._highs.addCols(n, program.cost, program.lower[m:], program.upper[m:], 0, [], [], [])
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
