@@ -38,11 +38,8 @@ def _placeholder(parameter: Any) -> str:
 
 
 def _meaning(parameter: Any) -> str:
+    text, stated = parameter.help or "", parameter.show_default
+    default = stated if isinstance(stated, str) else parameter.default
     if parameter.required:
-        return f"{parameter.help} Required."
-    default = (
-        parameter.show_default if isinstance(parameter.show_default, str) else parameter.default
-    )
-    if default is None or default is False:
-        return str(parameter.help)
-    return f"{parameter.help} Default: {default}."
+        return f"{text} Required."
+    return f"{text} Default: {default}." if type(default) in (str, int, float) else text
