@@ -51,6 +51,13 @@ def test_a_kink_that_the_start_lacks_is_seen_at_the_solution(form):
     assert found.checked != said(found.warnings, "Not smooth")
 
 
+def test_a_hess_that_is_right_only_at_the_start_is_left_out_at_the_solution():
+    model = {"fun": lambda x: x[0] + x[1] ** 2, "jac": lambda x: [1, 2 * x[1]]}
+    model["hess"] = lambda x: np.diag([0, 2 if x[0] > 0.01 else -2])
+    found = examine(model | {"bounds": [(0, 1), (-1, 1)]}, [0.05, 0])
+    assert (found.conditions.second_order, said(found.warnings, "saddle")) == (True, False)
+
+
 # A number that is not finite is unknown
 
 

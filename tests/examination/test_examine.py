@@ -306,6 +306,10 @@ def test_many_solutions_far_from_the_start(limit):
     assert list(found.prices.values()) == pytest.approx([-1, 0, 0])
 
 
+def test_a_barrier_does_not_carry_the_answer_far_along_the_solutions():
+    assert examine(formulas("exp(x)", "y >= x^2", "x >= 0", "y <= 1e12"), [9, -9]).moved < 1e6
+
+
 def test_a_far_move_is_warned_of():
     model = formulas("(x - 5)^2 + y^2", "x <= 3")
     near, far = examine(model, [2.97, 0]), examine(model, [1, 0])

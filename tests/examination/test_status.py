@@ -26,6 +26,10 @@ def test_the_status_says_why_there_are_no_verdicts(texts, status, conflict):
     assert set(found.verdicts.values()) == {"active" if found.checked else "undecided"}
 
 
+def test_an_objective_that_falls_only_at_infeasible_points_is_not_unbounded():
+    assert examine(formulas("-x^2", "exp(y) <= 0"), [2, 1]).status in ("unsolved", "infeasible")
+
+
 def test_a_spent_budget_leaves_a_model_unsolved():
     assert examine(formulas("x^2 + y^2", "x >= 1"), [3, 3], budget=5).status == "unsolved"
 
