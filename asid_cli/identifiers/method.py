@@ -31,7 +31,6 @@ def mask_estimate(active: Bools, p: int) -> Estimate:
         active=active,
         ineq_multipliers=np.full(active.shape, np.nan),
         eq_multipliers=np.full((len(active), p), np.nan),
-        step=None,
         failed=np.zeros(len(active), bool),
         fallback=np.zeros(len(active), bool),
     )

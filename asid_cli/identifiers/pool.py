@@ -1,6 +1,7 @@
 """A running average of evaluations that forgets old iterates, in constant memory."""
 
-from dataclasses import replace
+from copy import deepcopy
+from operator import sub
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from asid_cli.core.batch import Batch, Floats
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.settings import Fraction, Settings
 
-# Change detection watches the surprises (sample less pool) of about the last ten updates. Pure
-# noise leaves their mean square at 5% of their variance; JUMP times the variance is a change.
+# Change detection watches the innovations (sample less pool) of about the last ten updates.
+# Pure noise leaves their mean square at 5% of their variance; JUMP times the variance is a change.
 RECENT = 0.1
 JUMP = 1.5
 # After a change the pool counts as this many samples, and it is not restarted below twice that.
@@ -29,11 +30,11 @@ class Pool:
 
     def __init__(self, first: Batch, forgetting: Forgetting) -> None:
         self.forgetting = forgetting
-        self.mean = _copy(first)
+        self.mean = deepcopy(first)
         self._count = np.ones(len(first))
         self._squared_weights = np.ones((len(first), 1))
         zeros = (0 * first.grad, 0 * first.values, 0 * first.jac)
-        self._last_surprise: tuple[Any, ...] = zeros
+        self._last_innovation: tuple[Any, ...] = zeros
         self._drift: tuple[Any, ...] = zeros
         self._recent_variance = np.zeros(len(first))
         self._variances = _mean_squares(zeros)
@@ -44,26 +45,25 @@ class Pool:
         if sample.x is not None and mean.x is not None:
             # Carry the old values to the new point, so that they lag only to second order.
             values = values + mean.times(sample.x - mean.x)
-        surprise = (sample.grad - mean.grad, sample.values - values, sample.jac - mean.jac)
-        # Differences of successive surprises measure the noise and are blind to a steady drift.
-        jitter = _mean_squares([a - b for a, b in zip(surprise, self._last_surprise, strict=True)])
-        self._last_surprise = surprise
-        self._watch_for_change(surprise, jitter)
+        innovation = (sample.grad - mean.grad, sample.values - values, sample.jac - mean.jac)
+        # Differences of successive innovations measure the noise and are blind to a steady drift.
+        differences = _mean_squares(map(sub, innovation, self._last_innovation))
+        self._last_innovation = innovation
+        self._watch_for_change(innovation, differences)
 
         self._count += 1
         rule = self.forgetting
         weight = np.maximum(self._count**-rule.decay, rule.min_weight)[:, None]
         self._squared_weights = (1 - weight) ** 2 * self._squared_weights + weight**2
-        # A difference of two independent surprises has twice the variance of one.
-        self._variances = [
-            old + weight * (new / 2 - old) for old, new in zip(self._variances, jitter, strict=True)
-        ]
-        grad_surprise, value_surprise, jac_surprise = surprise
+        # A difference of two independent innovations has twice the variance of one.
+        for variance, difference in zip(self._variances, differences, strict=True):
+            variance += weight * (difference / 2 - variance)
+        of_grad, of_values, of_jac = innovation
         jac_weight = float(weight[0, 0]) if mean.sparse else weight[..., None]
         self.mean = Batch(
-            mean.grad + weight * grad_surprise,
-            values + weight * value_surprise,
-            mean.jac + jac_weight * jac_surprise,
+            mean.grad + weight * of_grad,
+            values + weight * of_values,
+            mean.jac + jac_weight * of_jac,
             mean.p,
             None if sample.x is None else sample.x.copy(),
             sample.scale,
@@ -75,11 +75,11 @@ class Pool:
             sample_noise = NoiseBound(*(np.sqrt(3 * variance) for variance in self._variances))
         return sample_noise.scaled(np.minimum(np.sqrt(3 * self._squared_weights), 1))
 
-    def _watch_for_change(self, surprise: tuple[Any, ...], jitter: list[Floats]) -> None:
+    def _watch_for_change(self, innovation: tuple[Any, ...], differences: list[Floats]) -> None:
         self._drift = tuple(
-            a + RECENT * (b - a) for a, b in zip(self._drift, surprise, strict=True)
+            a + RECENT * (b - a) for a, b in zip(self._drift, innovation, strict=True)
         )
-        self._recent_variance += RECENT * (_total(jitter) / 2 - self._recent_variance)
+        self._recent_variance += RECENT * (_total(differences) / 2 - self._recent_variance)
         changed = _total(_mean_squares(self._drift)) > JUMP * self._recent_variance
         self._count[changed & (self._count > 2 * RESTART_COUNT)] = RESTART_COUNT
 
@@ -97,10 +97,3 @@ def _mean_squares(parts: Any) -> list[Floats]:
 
 def _total(parts: list[Floats]) -> Floats:
     return np.asarray(np.concatenate(parts, axis=1).sum(axis=1))
-
-
-def _copy(batch: Batch) -> Batch:
-    x = None if batch.x is None else batch.x.copy()
-    return replace(
-        batch, grad=batch.grad.copy(), values=batch.values.copy(), jac=batch.jac.copy(), x=x
-    )

@@ -45,12 +45,12 @@ def active_set(
     inverse, rate = np.empty(most), np.empty(most)
     held, is_held = np.empty(most, np.uint32), np.empty(m, np.bool_)
     square = np.empty(m)
-    softness = 1.0 / theta
+    inverse_theta = 1.0 / theta
 
     for b in range(count):
         steepest = 0.0
         for i in range(n):
-            step[b, i] = -softness * grad[b, i]
+            step[b, i] = -inverse_theta * grad[b, i]
             steepest = max(steepest, abs(grad[b, i]))
         for j in range(m):
             square[j] = _dot(jac[b, j], jac[b, j])
@@ -74,7 +74,7 @@ def active_set(
                     terms = abs(values[b, j])
                     for i in range(n):
                         # The step began as the gradient, and keeps that size's rounding.
-                        terms += abs(jac[b, j, i]) * (abs(step[b, i]) + softness * steepest)
+                        terms += abs(jac[b, j, i]) * (abs(step[b, i]) + inverse_theta * steepest)
                     if wrong > TINY * terms:
                         enter, excess, best_square = j, wrong, square[j]
                         sign = 1.0 if total > 0 else -1.0
@@ -130,8 +130,8 @@ def active_set(
             multipliers[b, new] += sign * length
             if independent:
                 for i in range(n):
-                    step[b, i] -= sign * length * softness * basis[top, i]
-                excess = max(excess - length * softness * left, 0.0)
+                    step[b, i] -= sign * length * inverse_theta * basis[top, i]
+                excess = max(excess - length * inverse_theta * left, 0.0)
 
             if blocker >= 0:
                 r = held[blocker]

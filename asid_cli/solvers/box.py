@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import Batch, Bools, Floats
+from asid_cli.core.batch import DENSE_SHARE, Batch, Bools, Floats
 
 Answer = tuple[Floats, Floats]  # the multipliers w and the step d of one instance
 # A row shorter than this has no direction, so a solver that scales the rows leaves it as it is.
@@ -50,6 +50,18 @@ class BoxProblem:
         arguments: Any = (*data, *pattern(batch), *box, multipliers, step, failed, tight, residual)
         check_answers(*arguments)
         return Solution(multipliers, step, tight, residual, failed, np.zeros(count, bool))
+
+
+def row_lengths(batch: Batch) -> Floats:
+    """What to divide each row of the first point by: its length, or 1 if it has no direction."""
+    length = batch.row_norms()[0]
+    return np.where(length > SHORTEST_ROW, length, 1.0)
+
+
+def is_dense(batch: Batch) -> bool:
+    """Whether work on the full Jacobians beats a sparse factorisation."""
+    size = batch.values.size * batch.grad.shape[1]
+    return bool(np.count_nonzero(batch.entries != 0) >= DENSE_SHARE * size)
 
 
 def packed(array: Floats) -> Floats:

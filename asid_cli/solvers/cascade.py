@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_ENTRIES, DENSE_SHARE, Floats
-from asid_cli.solvers.box import Answer, BoxProblem, Solution, packed
+from asid_cli.core.batch import DENSE_ENTRIES
+from asid_cli.solvers.box import Answer, BoxProblem, Solution, is_dense, packed
 
 # A kernel takes some min(m, n) steps that each touch the whole m by n Jacobian, zeros and all.
 # Past these products m n min(m, n), experiments/benchmark.py finds the general solvers quicker.
@@ -17,48 +17,43 @@ KERNEL_DENSE_QP_WORK = 2e8  # where the Jacobian has too few zeros to help the g
 def solve_box(problem: BoxProblem, first: Callable[[int], Answer | None] | None = None) -> Solution:
     """Solve with the quickest solver, or each instance with `first`; solve failures again."""
     batch = problem.batch
-    multipliers, step = np.empty(batch.values.shape), np.empty(batch.grad.shape)
     by_kernel = first is None and _kernel_is_quicker(problem)
     if by_kernel:
-        _run_kernel(problem, multipliers, step)
+        multipliers, step = _by_kernel(problem)
     else:
+        multipliers, step = np.empty(batch.values.shape), np.empty(batch.grad.shape)
         for index in range(len(batch)):
             multipliers[index], step[index] = (first and first(index)) or (np.nan, np.nan)
     solution = problem.check(multipliers, step)
-    if np.count_nonzero(solution.failed):
-        for index in np.flatnonzero(solution.failed).tolist():
-            with np.errstate(all="ignore"):  # the check judges whatever overflows
-                attempts = _solve_again(problem, index, solution, by_kernel)
-            solution.fallback[index] = attempts > 1 or first is not None or by_kernel
+    for index in np.flatnonzero(solution.failed).tolist():
+        with np.errstate(all="ignore"):  # the check judges whatever overflows
+            attempts = _solve_again(problem, index, solution, by_kernel)
+        solution.fallback[index] = attempts > 1 or first is not None or by_kernel
     return solution
 
 
 def _kernel_is_quicker(problem: BoxProblem) -> bool:
     if problem.batch.sparse:
         return False
-    jac = problem.batch.jac
-    _, m, n = jac.shape
-    work = m * n * min(m, n)
+    _, m, n = problem.batch.jac.shape
+    work: int = m * n * min(m, n)
     if not problem.theta:
-        return bool(work <= KERNEL_LP_WORK)
-    if work <= KERNEL_QP_WORK:
-        return True
-    nonzeros = np.count_nonzero(jac != 0)
-    return bool(work <= KERNEL_DENSE_QP_WORK and nonzeros >= DENSE_SHARE * jac.size)
+        return work <= KERNEL_LP_WORK
+    return work <= KERNEL_QP_WORK or (work <= KERNEL_DENSE_QP_WORK and is_dense(problem.batch))
 
 
-def _run_kernel(problem: BoxProblem, multipliers: Floats, step: Floats) -> None:
+def _by_kernel(problem: BoxProblem) -> Answer:
+    """The answers to the whole batch."""
+    from asid_cli.solvers.active_set import active_set
+    from asid_cli.solvers.simplex import simplex
+
     grad, values, jac = map(packed, (problem.batch.grad, problem.batch.values, problem.batch.jac))
+    answer = np.empty(values.shape), np.empty(grad.shape)
     if problem.theta:
-        from asid_cli.solvers.active_set import active_set
-
-        active_set(
-            grad, values, jac, problem.lower, problem.upper, problem.theta, multipliers, step
-        )
+        active_set(grad, values, jac, problem.lower, problem.upper, problem.theta, *answer)
     else:
-        from asid_cli.solvers.simplex import simplex
-
-        simplex(grad, values, jac, problem.lower, problem.upper, multipliers, step)
+        simplex(grad, values, jac, problem.lower, problem.upper, *answer)
+    return answer
 
 
 def candidates(problem: BoxProblem, kernel_tried: bool) -> Iterator[Answer]:
@@ -73,8 +68,7 @@ def candidates(problem: BoxProblem, kernel_tried: bool) -> Iterator[Answer]:
         yield from highs_answers(problem)
     batch = problem.batch
     if not (kernel_tried or batch.sparse or batch.entries.size > DENSE_ENTRIES):
-        multipliers, step = np.empty(batch.values.shape), np.empty(batch.grad.shape)
-        _run_kernel(problem, multipliers, step)
+        multipliers, step = _by_kernel(problem)
         yield multipliers[0], step[0]
 
 

@@ -43,7 +43,7 @@ def check_answers(
     count, n = grad.shape
     m = values.shape[1]
     r, linear, length = np.empty(n), np.empty(m), np.empty(m)
-    softness = 1.0 / theta if theta > 0 else 0.0
+    inverse_theta = 1.0 / theta if theta > 0 else 0.0
 
     for b in range(count):
         steepest, longest = 0.0, 0.0 if theta > 0 else 1.0
@@ -71,11 +71,11 @@ def check_answers(
             else:
                 good &= abs(step[b, i]) <= 1 + TOLERANCE
                 good &= abs(r[i]) + r[i] * step[b, i] <= 2 * slack + TOLERANCE * abs(r[i])
-        blur = ROUNDING * softness * terms
+        step_error = ROUNDING * inverse_theta * terms
         for j in range(m):
             w, s = multipliers[b, j], linear[j]
             scale = abs(values[b, j]) + length[j] * longest
-            slack = TOLERANCE * scale + length[j] * blur
+            slack = TOLERANCE * scale + length[j] * step_error
             good &= (w >= lower[j]) & (w <= upper[j])
             good &= ((s <= slack) | (w == upper[j])) & ((s >= -slack) | (w == lower[j]))
             tight[b, j] = (w > 0) | (s >= -TIGHT * min(length[j], 1.0) - ROUNDING * scale)

@@ -27,8 +27,8 @@ def highs_answers(problem: BoxProblem) -> Iterator[Answer]:
     lp = _UnitLp(problem)
     if 2 * len(lp.values) < len(lp.grad):  # this form then has by far the smaller basis
         yield from lp.by_step(_highs("simplex", "off"))
-    for solver, presolve, zoom in ATTEMPTS:
-        yield from lp.by_multipliers(_highs(solver, presolve), zoom)
+    for solver, presolve, factor in ATTEMPTS:
+        yield from lp.by_multipliers(_highs(solver, presolve), factor)
 
 
 class _UnitLp:
@@ -47,13 +47,13 @@ class _UnitLp:
         self.unit = steepest / length  # of the multipliers
         self.lower, self.upper = problem.lower / self.unit, problem.upper / self.unit
 
-    def by_multipliers(self, highs: Any, zoom: float) -> Iterator[Answer]:
+    def by_multipliers(self, highs: Any, factor: float) -> Iterator[Answer]:
         """min 1'r + 1's - v'w  subject to  g + A'w = r - s,  w in its box,  r, s >= 0."""
         m, n = self.jac.shape
-        target = -zoom * self.grad
+        target = -factor * self.grad
         highs.addRows(n, target, target, 0, np.zeros(n), [], [])
-        matrix = self.jac.indptr, self.jac.indices, zoom * self.entries
-        _add_columns(highs, -zoom * self.values, self.lower, self.upper, *matrix)
+        matrix = self.jac.indptr, self.jac.indices, factor * self.entries
+        _add_columns(highs, -factor * self.values, self.lower, self.upper, *matrix)
         _add_slacks(highs, np.ones(n), -1.0)
         _add_slacks(highs, np.ones(n), 1.0)
         for primal, dual in _solutions(highs):

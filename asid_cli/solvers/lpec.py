@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 from asid_cli.core.batch import Backend, Batch, Bools, Floats
-from asid_cli.solvers.box import SHORTEST_ROW, Solution
+from asid_cli.solvers.box import Solution, row_lengths
 from asid_cli.solvers.subproblems import box, multiplier_lp
 
 ENUMERATE_UP_TO = 6
@@ -70,7 +70,7 @@ def _improve_by_cvxpy(batch: Batch, best: Solution, bound: float, seconds: float
     """As `_improve_by_milp`, to which it falls back if its multipliers miss the MILP's value."""
     from asid_cli.solvers.cvxpy import least_psi
 
-    size, length = np.abs(batch.grad).max(), _lengths(batch)[batch.p :]
+    size, length = np.abs(batch.grad).max(), row_lengths(batch)[batch.p :]
     if found := least_psi(batch, bound, np.minimum(bound, BIG_M * size / length), seconds):
         pays_value, least = found
         _keep_better(batch, best, _given(batch, pays_value[None], bound, "cvxpy"))
@@ -78,11 +78,6 @@ def _improve_by_cvxpy(batch: Batch, best: Solution, bound: float, seconds: float
             return not best.failed[0]
     best.fallback[0] = True
     return _improve_by_milp(batch, best, bound, seconds)
-
-
-def _lengths(batch: Batch) -> Floats:
-    length = batch.row_norms()[0]
-    return np.where(length > SHORTEST_ROW, length, 1.0)
 
 
 def _improve_by_milp(batch: Batch, best: Solution, bound: float, seconds: float) -> bool:
@@ -98,7 +93,7 @@ def _improve_by_milp(batch: Batch, best: Solution, bound: float, seconds: float)
     k, size = len(open_rows), np.abs(batch.grad).max()
     if not k:
         return True
-    length = _lengths(batch)
+    length = row_lengths(batch)
     columns = sparse.csc_array((sparse.diags_array(1 / length) @ jac).T)
     lower, upper = (end * length / size for end in box(batch, np.inf, bound))
     # Unknowns: the multipliers, r, s, the part of z that is free of charge, and its binary.

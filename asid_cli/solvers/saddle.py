@@ -1,4 +1,4 @@
-"""The linear system of every step on a large QP, for a diagonal S > 0:
+"""The linear system of every step on a large QP, for a diagonal regularisation S > 0:
 
     d + A'w = top,    A d - S w = bottom.
 
@@ -19,9 +19,9 @@ from asid_cli.core.batch import Floats
 from asid_cli.solvers.box import Answer
 
 # Without pivoting, a solve is wrong by about 1e-16 / S, which refinement removes down to this S.
-LEAST_SOFTNESS = 1e-13
+LEAST_REGULARISATION = 1e-13
 
-Solve = Callable[[Floats, Floats], tuple[Floats, Floats]]
+Solve = Callable[[Floats, Floats], Answer]
 
 
 class Saddle:
@@ -31,10 +31,10 @@ class Saddle:
         self._rows, self._transposed = rows, rows.T
         self._ldl: Any = None
 
-    def factor(self, softness: Floats) -> None:
+    def factor(self, regularisation: Floats) -> None:
         """Factor the matrix whose S has this diagonal."""
-        self._softness = softness
-        if softness.min(initial=np.inf) >= LEAST_SOFTNESS:
+        self._regularisation = regularisation
+        if regularisation.min(initial=np.inf) >= LEAST_REGULARISATION:
             try:
                 self._solve = self._by_ldl() if sparse.issparse(self._rows) else self._by_cholesky()
                 return
@@ -46,9 +46,8 @@ class Saddle:
         """w and d."""
         w, d = self._solve(top, bottom)
         for _ in range(refinements):
-            more_w, more_d = self._solve(
-                top - d - self._transposed @ w, bottom - self._rows @ d + self._softness * w
-            )
+            residual = bottom - self._rows @ d + self._regularisation * w
+            more_w, more_d = self._solve(top - d - self._transposed @ w, residual)
             w, d = w + more_w, d + more_d
         return w, d
 
@@ -57,7 +56,7 @@ class Saddle:
         n = self._rows.shape[1]
         if self._ldl is None:
             self._triangle = _upper_triangle(self._rows)
-        self._triangle.data[self._triangle.indptr[n + 1 :] - 1] = -self._softness
+        self._triangle.data[self._triangle.indptr[n + 1 :] - 1] = -self._regularisation
         if self._ldl is None:
             self._ldl = qdldl.Solver(self._triangle, upper=True)
         else:
@@ -71,30 +70,30 @@ class Saddle:
 
     def _by_cholesky(self) -> Solve:
         """Eliminate the longer of d and w."""
-        rows, softness = self._rows, self._softness
+        rows, regularisation = self._rows, self._regularisation
         m, n = rows.shape
         if m <= n:
-            matrix = rows @ rows.T + np.diag(softness)
+            matrix = rows @ rows.T + np.diag(regularisation)
         else:
-            matrix = dsyrk(1.0, (rows / np.sqrt(softness)[:, None]).T) + np.eye(n)
+            matrix = dsyrk(1.0, (rows / np.sqrt(regularisation)[:, None]).T) + np.eye(n)
         factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
 
         def solve(top: Floats, bottom: Floats) -> Answer:
             if m <= n:
                 w = cho_solve(factor, rows @ top - bottom, check_finite=False)
                 return w, top - w @ rows
-            d = cho_solve(factor, top + (bottom / softness) @ rows, check_finite=False)
-            return (rows @ d - bottom) / softness, d
+            d = cho_solve(factor, top + (bottom / regularisation) @ rows, check_finite=False)
+            return (rows @ d - bottom) / regularisation, d
 
         return solve
 
     def _by_pivoting(self) -> Solve:
         """Slower, but good for a far smaller S: with balanced diagonals the error is 1e-16 / √S."""
         rows = sparse.csr_array(self._rows)
-        n, balance = rows.shape[1], np.sqrt(self._softness.min())
+        n, balance = rows.shape[1], np.sqrt(self._regularisation.min())
         blocks = [
             [balance * sparse.eye_array(n), rows.T],
-            [rows, sparse.diags_array(-self._softness / balance)],
+            [rows, sparse.diags_array(-self._regularisation / balance)],
         ]
         factor = splu(sparse.block_array(blocks, format="csc"))
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_SHARE, Floats
-from asid_cli.solvers.box import SHORTEST_ROW, Answer, BoxProblem
+from asid_cli.core.batch import Floats
+from asid_cli.solvers.box import Answer, BoxProblem, is_dense, row_lengths
 
 
 class UnitQp:
@@ -13,8 +13,7 @@ class UnitQp:
 
     def __init__(self, problem: BoxProblem) -> None:
         batch, self.problem = problem.batch, problem
-        length = batch.row_norms()[0]
-        length = np.where(length > SHORTEST_ROW, length, 1.0)
+        length = row_lengths(batch)
         values = batch.values[0] / length
         # The gradient moves the step, and so does a violated row, as far as its penalty can pull.
         violation = np.where(problem.lower < 0, np.abs(values), values)
@@ -27,7 +26,7 @@ class UnitQp:
         self.lower = problem.lower / self._multiplier_unit
         self.upper = problem.upper / self._multiplier_unit
         self.jac: Any
-        if np.count_nonzero(batch.entries != 0) >= DENSE_SHARE * len(values) * len(self.grad):
+        if is_dense(batch):
             self.jac = batch.dense().jac[0] / length[:, None]
         else:
             self.jac = batch.matrix(0).copy()

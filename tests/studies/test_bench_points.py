@@ -1,4 +1,4 @@
-"""The kinds of point, the entrants that need more than an evaluation, and the worst errors."""
+"""The kinds of point, the methods that need more than an evaluation, and the worst errors."""
 
 from pathlib import Path
 

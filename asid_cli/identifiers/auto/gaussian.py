@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asid_cli.core.batch import DENSE_SHARE, Batch, Bools, Floats
-from asid_cli.solvers.box import packed
+from asid_cli.core.batch import Batch, Bools, Floats
+from asid_cli.solvers.box import is_dense, packed
 from asid_cli.solvers.jit import kernel
 
 # A sparse problem's variances are estimated from this many draws of the conditioned u. That gives
 # each standard deviation to about an eighth.
 PROBES = 32
-# With more variables than this, and fewer rows, it pays to work in the span of the rows.
+# With more variables than this, and fewer rows, it pays to take A u itself as the state.
 WIDE = 64
 
 
@@ -23,31 +23,32 @@ class Posterior(NamedTuple):
     variance: Floats
 
 
-def condition(batch: Batch, measured: Bools, softness: Floats) -> Posterior:
-    """The `measured` entries of A u are the batch's values, with errors of variance `softness`."""
+def condition(batch: Batch, measured: Bools, errors: Floats) -> Posterior:
+    """The `measured` entries of A u are the batch's values, with the variances `errors`."""
     if batch.sparse:
-        return _by_sampling(batch.jac, batch.values[0], measured[0], softness[0])
-    jac = batch.jac
-    if jac.shape[2] > max(jac.shape[1], WIDE):
-        jac = np.asarray(np.linalg.qr(jac.mT, mode="r")).mT
-    posterior = Posterior(np.empty(softness.shape), np.empty(softness.shape))
-    _by_kalman_filter(packed(jac), batch.values, measured, softness, *posterior)
+        return _by_sampling(batch.jac, batch.values[0], measured[0], errors[0])
+    count, m, n = batch.jac.shape
+    if n > max(m, WIDE):
+        jac, prior = np.tile(np.eye(m), (count, 1, 1)), batch.jac @ batch.jac.mT
+    else:
+        jac, prior = batch.jac, np.eye(n)[None]
+    posterior = Posterior(np.empty(errors.shape), np.empty(errors.shape))
+    _by_kalman_filter(packed(jac), prior, batch.values, measured, errors, posterior)
     return posterior
 
 
 def mean_given_all(batch: Batch) -> Callable[[Floats], Floats]:
-    """The mean of A u as a function of the softness, when every entry is measured."""
+    """The mean of A u as a function of the errors' variances, when every entry is measured."""
     n = batch.grad.shape[1]
     if not batch.sparse and (len(batch) > 1 or n <= WIDE):
-        return lambda softness: condition(batch, np.ones(softness.shape, bool), softness).mean
+        return lambda errors: condition(batch, np.ones(errors.shape, bool), errors).mean
     from asid_cli.solvers.saddle import Saddle
 
-    full = np.count_nonzero(batch.entries) >= DENSE_SHARE * n * batch.values.size
-    jac = batch.dense().jac[0] if full else batch.matrix(0)
+    jac = batch.dense().jac[0] if is_dense(batch) else batch.matrix(0)
     system = Saddle(jac)
 
-    def mean(softness: Floats) -> Floats:
-        system.factor(softness[0])
+    def mean(errors: Floats) -> Floats:
+        system.factor(errors[0])
         return np.asarray(jac @ system.solve(np.zeros(n), batch.values[0], refinements=1)[1])[None]
 
     return mean
@@ -55,16 +56,16 @@ def mean_given_all(batch: Batch) -> Callable[[Floats], Floats]:
 
 @kernel
 def _by_kalman_filter(
-    jac: Floats, values: Floats, measured: Bools, softness: Floats, mean: Floats, variance: Floats
+    jac: Floats, prior: Floats, values: Floats, measured: Bools, errors: Floats, found: Posterior
 ) -> None:
     """The first pass takes in the measurements one by one. The second reads off every row."""
-    count, m, n = jac.shape
+    (count, m, n), (mean, variance) = jac.shape, found
     u, covariance, gain = np.empty(n), np.empty((n, n)), np.empty(n)
     for b in range(count):
         for i in range(n):
             u[i] = 0.0
             for k in range(n):
-                covariance[i, k] = 1.0 if i == k else 0.0
+                covariance[i, k] = prior[min(b, len(prior) - 1), i, k]
         for measuring in (True, False):
             for j in range(m):
                 if measuring and not measured[b, j]:
@@ -82,7 +83,7 @@ def _by_kalman_filter(
                     spread += jac[b, j, i] * gain[i]
                 mean[b, j], variance[b, j] = expected, max(spread, 0.0)
                 if measuring:
-                    weight = 1 / (variance[b, j] + softness[b, j])
+                    weight = 1 / (variance[b, j] + errors[b, j])
                     for i in range(n):
                         share = weight * gain[i]
                         u[i] += share * (values[b, j] - expected)
@@ -91,20 +92,20 @@ def _by_kalman_filter(
                                 covariance[i, k] -= share * gain[k]
 
 
-def _by_sampling(jac: Any, values: Floats, measured: Bools, softness: Floats) -> Posterior:
-    """With S = diag(softness), d of  d + A'w = a, A d - S w = b  is u's mean for a = 0, b = values.
+def _by_sampling(jac: Any, values: Floats, measured: Bools, errors: Floats) -> Posterior:
+    """With S = diag(errors), d of  d + A'w = a, A d - S w = b  is u's mean for a = 0, b = values.
 
     For a ~ N(0, I) and b ~ N(0, S) it is a draw of u's deviation from that mean.
     """
     from asid_cli.solvers.saddle import Saddle
 
-    n, softness = jac.shape[1], softness[measured]
+    n, errors = jac.shape[1], errors[measured]
     system = Saddle(jac[measured])
-    system.factor(softness)
+    system.factor(errors)
     _, u = system.solve(np.zeros(n), values[measured], refinements=1)
     rng, variance = np.random.default_rng(0), np.zeros(len(values))
     for _ in range(PROBES):
-        errors = np.sqrt(softness) * rng.standard_normal(len(softness))
-        _, deviation = system.solve(rng.standard_normal(n), errors, refinements=0)
+        drawn = np.sqrt(errors) * rng.standard_normal(len(errors))
+        _, deviation = system.solve(rng.standard_normal(n), drawn, refinements=0)
         variance += (jac @ deviation) ** 2 / PROBES
     return Posterior((jac @ u)[None], variance[None])

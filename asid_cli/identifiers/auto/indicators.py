@@ -17,30 +17,31 @@ from asid_cli.identifiers.auto.gaussian import mean_given_all
 
 # A slack below this is a solver's zero.
 ZERO = 1e-9
-# So many lengths are tried, from the anchors' largest slack (or this) to the largest variable.
+# So many lengths are tried, from the working set's largest slack (or this) to the largest
+# variable.
 LENGTHS, SHORTEST = 13, 1e-7
-# Even an equality gives way this much, which keeps the system regular.
-GIVE = 1e-12
+# Even an equality has this error variance, which keeps the system regular.
+REGULARISATION = 1e-12
 # A step closes half the slack of a weakly active row, so a little less than that is enough.
 CLOSING = 1 / 3
 
 
-def closing_rows(rows: Batch, anchors: Bools, unit: Floats) -> Bools:
-    """The anchors, and the rows whose slack is closing. `rows` is scaled by each `unit`."""
+def closing_rows(rows: Batch, working: Bools, unit: Floats) -> Bools:
+    """The `working` set, and the rows whose slack is closing. `rows` is scaled by each `unit`."""
     gaps = np.abs(rows.values)
     gaps[:, : rows.p] = 0
     has_slack = (rows.values < 0) & (gaps > ZERO)
-    shortest = np.where(anchors, gaps, 0).max(axis=1, initial=SHORTEST)
+    shortest = np.where(working, gaps, 0).max(axis=1, initial=SHORTEST)
     sizes = np.ones(unit.shape) if rows.x is None else np.abs(rows.x) / unit
     longest = sizes.max(axis=1, initial=SMALL)
     change = mean_given_all(rows)
 
-    active, least_doubt = anchors.copy(), np.full(len(rows), np.inf)
+    active, least_ambiguity = working.copy(), np.full(len(rows), np.inf)
     for length in np.geomspace(shortest, longest, LENGTHS):
-        closed = -change((gaps / length[:, None]) ** 2 + GIVE)
+        closed = -change((gaps / length[:, None]) ** 2 + REGULARISATION)
         share = np.divide(closed, gaps, where=has_slack, out=np.ones(gaps.shape)).clip(0, 1)
-        # Beyond all the rows no share is in doubt either, so each end of the range counts as a row.
-        doubt = (share * (1 - share)).sum(axis=1) + shortest / length + length / longest
-        clearer = doubt < least_doubt
-        active[clearer], least_doubt[clearer] = share[clearer] > CLOSING, doubt[clearer]
-    return active | anchors
+        # Beyond all the rows no share is ambiguous either, so each end counts as one more row.
+        ambiguity = (share * (1 - share)).sum(axis=1) + shortest / length + length / longest
+        clearer = ambiguity < least_ambiguity
+        active[clearer], least_ambiguity[clearer] = share[clearer] > CLOSING, ambiguity[clearer]
+    return active | working

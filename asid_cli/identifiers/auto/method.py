@@ -5,6 +5,8 @@ docs/methods.md says where it fails.
 
 from dataclasses import replace
 
+import numpy as np
+
 from asid_cli.core.batch import Backend, Batch
 from asid_cli.core.estimate import Estimate
 from asid_cli.core.noise_bound import NoiseBound
@@ -16,29 +18,26 @@ class Auto(Method):
 
     def estimate(self, batch: Batch, noise: NoiseBound | None, backend: Backend) -> Estimate:
         # These load Numba, which a command that only reads a spec should not wait for.
-        from asid_cli.identifiers.auto.anchors import find_anchors
         from asid_cli.identifiers.auto.gaussian import condition
         from asid_cli.identifiers.auto.indicators import closing_rows
         from asid_cli.identifiers.auto.scaling import scale
         from asid_cli.identifiers.auto.subproblems import descend, fit_multipliers
         from asid_cli.identifiers.auto.verdict import judge
+        from asid_cli.identifiers.auto.working_set import find_working_set
 
         scaled = scale(batch, noise)
-        descent = descend(batch, scaled, backend)
-        # The anchors are zero at the solution, so their values show how far it is, and which way.
-        anchors = find_anchors(scaled, descent)
         rows = batch.with_entries(scaled.grad, scaled.values, scaled.entries)
-        active, settled = anchors.rows.copy(), anchors.settled
-        measured = anchors.rows & scaled.has_direction
-        if not settled.all():
+        descent = descend(rows, scaled, backend)
+        # The working set is zero at the solution, so its values show how far that is and which way.
+        working = find_working_set(scaled, descent)
+        active, measured = working.rows.copy(), working.rows & scaled.has_direction
+        if not working.converged.all():
             # That predicts how every other row changes on the way there.
-            change = condition(rows, measured, anchors.softness)
-            judge(scaled, anchors, change, active)
-        if settled.any():
-            unit = scaled.unit[settled]
-            active[settled] = closing_rows(rows.take(settled), measured[settled], unit)
+            judge(scaled, working, condition(rows, measured, working.error_variance), active)
+        if len(points := np.flatnonzero(working.converged)):
+            active[points] = closing_rows(rows.take(points), measured[points], scaled.unit[points])
 
-        fitted = fit_multipliers(batch, scaled, active, backend)
+        fitted = fit_multipliers(rows, scaled, active, backend)
         solution = replace(
             fitted,
             step=descent.step * scaled.unit,

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 from asid_cli.core.batch import Batch, Bools, Floats
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.scale import SMALL, implied_bounds, infer_scale, magnitude
-from asid_cli.solvers.box import packed, pattern
+from asid_cli.solvers.box import SHORTEST_ROW, packed, pattern
 from asid_cli.solvers.jit import kernel
 
 # An error that is uniform within a bound has this share of the bound as its standard deviation.
 DEVIATION = 3**-0.5
 # A value within this many standard deviations of zero may be zero.
 SIGNIFICANT = 2.0
-# A row shorter than this has no direction.
-SHORTEST_ROW = 1e-150
+# Past this many variables the QP's gradient grows in length, so that its entries do not fade.
+UNIT_GRADIENT_UP_TO = 50
 # Scaled numbers stop here, so that their squares and products stay finite.
 LARGEST = 1e30
 
@@ -28,6 +28,7 @@ class Scaled(NamedTuple):
     """
 
     p: int
+    qp_slope: float  # the length that the QP gives to a gradient without noise
     grad: Floats  # (B, n)
     values: Floats  # (B, m)
     entries: Floats  # the Jacobians, as in `Batch.entries`
@@ -49,6 +50,7 @@ def scale(batch: Batch, noise: NoiseBound | None) -> Scaled:
     value_noise, row_noise, margin = bounds
     scaled = Scaled(
         p=batch.p,
+        qp_slope=max(1.0, batch.grad.shape[1] / UNIT_GRADIENT_UP_TO) ** 0.5,
         grad=batch.grad.copy(),
         values=batch.values.copy(),
         entries=batch.entries.copy(),

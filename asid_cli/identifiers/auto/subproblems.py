@@ -16,34 +16,28 @@ THETA = 3.0
 NU = 1e6
 # The rows of the fit are all at zero and cannot contradict each other, so theirs can be far larger.
 FIT_NU = 1e8
-# Past this many variables the gradient's length grows, so that its entries do not fade.
-UNIT_GRADIENT_UP_TO = 50
 # A gradient with a tenth of its length in noise is followed half as far.
 NOISE_DAMPING = 10.0
 # Near a solution the step is short, and meets no row that is farther off than this.
 NEAR = 1e-2
 
 
-def gradient_length(scaled: Scaled) -> float:
-    return float(max(1, scaled.grad.shape[1] / UNIT_GRADIENT_UP_TO) ** 0.5)
+def descend(rows: Batch, scaled: Scaled, backend: Backend) -> Solution:
+    """The QP on the scaled `rows`, with each value moved towards zero by its noise bound."""
+    slope = scaled.qp_slope / (1 + NOISE_DAMPING * scaled.grad_noise[:, None])
+    values = rows.values
+    if scaled.value_noise.any():
+        bound = scaled.value_noise / DEVIATION
+        values = values - values.clip(-bound, bound)
+    return _solve(replace(rows, grad=slope * rows.grad, values=values), NU, backend)
 
 
-def descend(batch: Batch, scaled: Scaled, backend: Backend) -> Solution:
-    """The QP on what stands out from the noise, with multipliers for a gradient of unit length."""
-    pull = gradient_length(scaled) / (1 + NOISE_DAMPING * scaled.grad_noise[:, None])
-    bound = scaled.value_noise / DEVIATION
-    beyond_noise = scaled.values - np.minimum(np.maximum(scaled.values, -bound), bound)
-    problem = batch.with_entries(pull * scaled.grad, beyond_noise, scaled.entries)
-    return _solve(problem, NU, backend)
-
-
-def fit_multipliers(batch: Batch, scaled: Scaled, active: Bools, backend: Backend) -> Solution:
+def fit_multipliers(rows: Batch, scaled: Scaled, active: Bools, backend: Backend) -> Solution:
     """The least-squares multipliers of the active rows, with z >= 0, in the user's units.
 
     They are the QP's when the active rows are at zero and the others out of its reach.
     """
-    problem = batch.with_entries(scaled.grad, np.where(active, 0.0, -1.0), scaled.entries)
-    solution = _solve(problem, FIT_NU, backend)
+    solution = _solve(replace(rows, values=np.where(active, 0.0, -1.0)), FIT_NU, backend)
     multipliers = solution.multipliers * scaled.slope[:, None] / scaled.length
     return replace(solution, multipliers=multipliers)
 

@@ -63,9 +63,9 @@ class PointMaker:
     """The points of one problem. Ipopt runs once for each tolerance."""
 
     def __init__(
-        self, spec: BenchSpec, name: str, problem: Evaluator, reference: Reference
+        self, spec: BenchSpec, name: str, evaluator: Evaluator, reference: Reference
     ) -> None:
-        self._spec, self._name, self._problem, self._reference = spec, name, problem, reference
+        self._spec, self._name, self._evaluator, self._reference = spec, name, evaluator, reference
         self._answers: dict[float, IpoptAnswer] = {}
 
     def points(self, kind: PointKind) -> Iterator[Points]:
@@ -73,31 +73,31 @@ class PointMaker:
             yield from self._perturbed(kind.amount)
             return
         identity = (self._name, kind.label)
-        self._problem.reseed(stream(self._spec.seed, *identity))
+        self._evaluator.reseed(stream(self._spec.seed, *identity))
         default = self._answer(IPOPT_DEFAULT_TOLERANCE)
         if not self._is_at_the_reference(default.x):
             raise NoPointError("Ipopt goes from the start to another solution than the reference")
         if kind.origin == "ipopt":
             answer = self._answer(kind.amount)
-            yield Points(identity, self._problem.evaluate(answer.x[None]), answer.multipliers)
+            yield Points(identity, self._evaluator.evaluate(answer.x[None]), answer.multipliers)
         else:
-            yield Points(identity, self._problem.evaluate(rounded(default.x, kind.amount)[None]))
+            yield Points(identity, self._evaluator.evaluate(rounded(default.x, kind.amount)[None]))
 
     def _perturbed(self, distance: float) -> Iterator[Points]:
-        spec, problem, x = self._spec, self._problem, self._reference.x
-        unit = (problem.magnitude(x) if spec.perturbation == "relative" else 1) / np.sqrt(len(x))
-        for done in range(0, spec.repeats, problem.chunk):
+        spec, evaluator, x = self._spec, self._evaluator, self._reference.x
+        unit = (evaluator.magnitude(x) if spec.perturbation == "relative" else 1) / np.sqrt(len(x))
+        for done in range(0, spec.repeats, evaluator.chunk):
             identity = (self._name, distance, done)
-            rng, count = stream(spec.seed, *identity), min(problem.chunk, spec.repeats - done)
+            rng, count = stream(spec.seed, *identity), min(evaluator.chunk, spec.repeats - done)
             points = x + distance * unit * rng.uniform(-1, 1, (count, len(x)))
-            problem.reseed(rng)
-            yield Points(identity, problem.evaluate(points))
+            evaluator.reseed(rng)
+            yield Points(identity, evaluator.evaluate(points))
 
     def _answer(self, tolerance: float) -> "IpoptAnswer":
         from asid_cli.examination.ipopt import ipopt_answer
 
         if tolerance not in self._answers:
-            self._answers[tolerance] = ipopt_answer(self._problem, tolerance)
+            self._answers[tolerance] = ipopt_answer(self._evaluator, tolerance)
         answer = self._answers[tolerance]
         if not answer.converged:
             raise NoPointError(f"at the tolerance {tolerance:g}, Ipopt ends with '{answer.status}'")
@@ -105,13 +105,13 @@ class PointMaker:
 
     def _is_at_the_reference(self, x: Floats) -> bool:
         """Or at a solution beside it, with the same objective and on the same limits."""
-        problem, solution = self._problem, self._reference.x
-        size = problem.magnitude(solution)
+        evaluator, solution = self._evaluator, self._reference.x
+        size = evaluator.magnitude(solution)
         if np.abs((x - solution) / size).max() <= SAME_POINT:
             return True
-        here, best = problem.evaluate(x[None]), problem.objective(solution)
+        here, best = evaluator.evaluate(x[None]), evaluator.objective(solution)
         objective_size = max(abs(best), np.abs(here.grad[0] * size).max())
-        if abs(problem.objective(x) - best) > SAME_OBJECTIVE * objective_size:
+        if abs(evaluator.objective(x) - best) > SAME_OBJECTIVE * objective_size:
             return False
         reach = abs(here.matrix(0)[here.p :]) @ (SAME_POINT * size)
         return bool((here.ineq[0] >= -reach)[self._reference.active].all())

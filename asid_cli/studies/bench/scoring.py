@@ -1,4 +1,4 @@
-"""One problem's task: every entrant, at every kind of point and noise level."""
+"""One problem's task: every method, at every kind of point and noise level."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -20,14 +20,14 @@ from asid_cli.runs.deadline import TimeUp, deadline
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import OUTCOMES, moments, multiplier_error, outcomes
 from asid_cli.runs.study import Result
-from asid_cli.studies.bench.entrants import MULTIPLIER_RULE, entrants, examined
 from asid_cli.studies.bench.points import NoPointError, PointKind, PointMaker, Points, point_kinds
+from asid_cli.studies.bench.scored_methods import MULTIPLIER_RULE, examined, scored_methods
 from asid_cli.studies.bench.spec import BenchSpec
 
 # A case is undecided if some row is, and no decided row is wrong. It is then no success.
 # A failed case names no active row, so it has all of those wrong.
 SCORES = (*OUTCOMES, "undecided", "wrong_rows")
-# What a task adds up for each entrant, kind of point and level.
+# What a task adds up for each method, kind of point and level.
 TOTALS = (*SCORES, "cases", "multiplier_cases", "multiplier_error", "seconds")
 SIZES = ("variables", "equalities", "inequalities")
 
@@ -36,7 +36,7 @@ def score_problem(spec: BenchSpec, source: Source, run_method: MethodRunner) -> 
     warm_up()
     try:
         with deadline(spec.timeout) as check_time:
-            problem, reference = source.problem(), reference_of(source)
+            evaluator, reference = source.problem(), reference_of(source)
             scorer = _Scorer(spec, source, reference, run_method, check_time)
             scorer.score_all()
     except TimeUp:
@@ -44,15 +44,15 @@ def score_problem(spec: BenchSpec, source: Source, run_method: MethodRunner) -> 
     except (InputError, RunError, np.linalg.LinAlgError) as error:
         return unscored(source, "failed", str(error))
     about = _blank_row("ok", "") | asdict(reference.conditions)
-    about |= zip(SIZES, problem.names.sizes, strict=True)
+    about |= zip(SIZES, evaluator.names.sizes, strict=True)
     about |= {
         "active": int(reference.active.sum()),
         "undefined": scorer.undefined,
         "reference": reference.origin,
-        "notes": " ".join([*problem.notes, *problem.warnings]),
+        "notes": " ".join([*evaluator.notes, *evaluator.warnings]),
     }
-    totals = scorer.totals.reshape(len(TOTALS), len(scorer.entrants), -1)
-    warnings = [f"{source.name}: {warning}" for warning in problem.warnings]
+    totals = scorer.totals.reshape(len(TOTALS), len(scorer.methods), -1)
+    warnings = [f"{source.name}: {warning}" for warning in evaluator.warnings]
     return Result(
         dict(zip(TOTALS, totals, strict=True)),
         {"problem": about, "left_out": scorer.left_out(), "warnings": warnings},
@@ -81,11 +81,11 @@ class _Scorer:
         run_method: MethodRunner,
         check_time: Callable[[], None],
     ) -> None:
-        self.spec, self.problem, self.reference = spec, source.problem(), reference
+        self.spec, self.evaluator, self.reference = spec, source.problem(), reference
         self.run_method, self.check_time = run_method, check_time
-        self.maker = PointMaker(spec, source.name, self.problem, reference)
-        self.entrants, self.kinds = entrants(spec), point_kinds(spec)
-        shape = len(TOTALS), len(self.entrants), len(self.kinds), len(spec.noise.levels)
+        self.maker = PointMaker(spec, source.name, self.evaluator, reference)
+        self.methods, self.kinds = scored_methods(spec), point_kinds(spec)
+        shape = len(TOTALS), len(self.methods), len(self.kinds), len(spec.noise.levels)
         self.totals = np.zeros(shape)
         self.tried = self.undefined = 0  # cases
         self.missing: dict[str, list[str]] = {}  # a reason -> the kinds of point that it cost
@@ -111,7 +111,7 @@ class _Scorer:
         return found
 
     def _score(self, points: Points, kind: PointKind, level: float, totals: Floats) -> None:
-        """Add to `totals`, which is (TOTALS, entrants)."""
+        """Add to `totals`, which is (TOTALS, methods)."""
         noise, rng = self.spec.noise, stream(self.spec.seed, *points.identity, level)
         for batch in self._cases(points, kind, level, rng):
             defined = batch.take(batch.finite())
@@ -122,14 +122,14 @@ class _Scorer:
             box = None
             if noise.is_worst(level):
                 box = error_box(noise, defined.take([0]), self.reference.active, noise.corners, rng)
-            for index, entrant in enumerate(self.entrants):
-                if not entrant.applies(kind, level):
+            for index, scored in enumerate(self.methods):
+                if not scored.applies(kind, level):
                     continue
                 started = time.perf_counter()
-                if entrant.method is not None:
-                    scores, errors = self._judge_method(entrant.method, defined, level, box)
+                if scored.method is not None:
+                    scores, errors = self._judge_method(scored.method, defined, level, box)
                 else:
-                    scores = self._judge_other(entrant.name, defined, points.multipliers)
+                    scores = self._judge_other(scored.name, defined, points.multipliers)
                     errors = np.zeros(0)
                 seconds = (time.perf_counter() - started) / (len(box.signs) if box else 1)
                 counted, error = moments(errors)[:2]
@@ -139,7 +139,7 @@ class _Scorer:
         self, points: Points, kind: PointKind, level: float, rng: np.random.Generator
     ) -> Iterator[Batch]:
         """With random errors added. Those of the kind `worst` are added as a case is judged."""
-        spec, noise, chunk = self.spec, self.spec.noise, self.problem.chunk
+        spec, noise, chunk = self.spec, self.spec.noise, self.evaluator.chunk
         if noise.is_worst(level):
             yield points.exact
         elif kind.origin == "perturbed" or not level or noise.deterministic:
@@ -157,13 +157,13 @@ class _Scorer:
 
         def faults(noisy: Batch) -> list[Any]:
             self.check_time()
-            bound = noise.bound(noisy, level * noise.assumed, self.problem.own_noise)
+            bound = noise.bound(noisy, level * noise.assumed, self.evaluator.own_noise)
             estimate = self.run_method(method, noisy, bound)
             _, *kinds = outcomes(estimate, reference.active)
             wrong_rows = (estimate.active != reference.active).sum(axis=1)
             return [*kinds, wrong_rows, multiplier_error(estimate, reference)]
 
-        found = box.worst(batch, level, faults, self.problem.chunk) if box else faults(batch)
+        found = box.worst(batch, level, faults, self.evaluator.chunk) if box else faults(batch)
         false, missed, failed = (marked > 0 for marked in found[:3])
         return _scores(false, missed, failed, np.zeros(len(batch), bool), found[3]), found[4]
 
@@ -178,7 +178,7 @@ class _Scorer:
             assert batch.x is not None
             for index, x in enumerate(batch.x):
                 self.check_time()
-                if verdicts := examined(self.problem, x, self.spec.seed):
+                if verdicts := examined(self.evaluator, x, self.spec.seed):
                     active[index], inactive[index] = verdicts
                 else:
                     failed[index] = True

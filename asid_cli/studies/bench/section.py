@@ -22,7 +22,7 @@ from asid_cli.reporting.blocks import (
 )
 from asid_cli.reporting.passages import state_problem
 from asid_cli.runs.record import SavedRun
-from asid_cli.studies.bench.entrants import MULTIPLIER_RULE
+from asid_cli.studies.bench.scored_methods import MULTIPLIER_RULE
 from asid_cli.studies.bench.spec import EXAMINE
 
 PERTURBED = "perturbed"
@@ -135,8 +135,8 @@ def _by_kind_of_point(rows: list[Row]) -> list[Block]:
     if len(distinct(cells, "method", "setting")) > MOST_SETTINGS_SHOWN:
         cells = where(cells, best="true")
     lines = [
-        [method_label(entrant), *map(_success_and_rows, where(cells, **entrant))]
-        for entrant in distinct(cells, "method", "setting")
+        [method_label(method), *map(_success_and_rows, where(cells, **method))]
+        for method in distinct(cells, "method", "setting")
     ]
     places = distinct(cells, "point", "distance")
     counts = [max(int(row["problems"]) for row in where(cells, **place)) for place in places]

@@ -17,8 +17,8 @@ from asid_cli.problems.sources.registry import sources_of
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import OUTCOMES, mean_interval, moments, ratio
 from asid_cli.runs.study import Result, Study, limit
-from asid_cli.studies.bench.entrants import entrants, method_variants
 from asid_cli.studies.bench.points import point_kinds
+from asid_cli.studies.bench.scored_methods import method_variants, scored_methods
 from asid_cli.studies.bench.scoring import SCORES, score_problem, unscored
 from asid_cli.studies.bench.spec import BenchSpec
 
@@ -34,12 +34,12 @@ class BenchStudy(Study):
     tables = ("bench.csv", "problems.csv", "summary.csv", "timings.csv")
 
     def __init__(self, spec: BenchSpec, inputs: Inputs) -> None:
-        self.spec, self.entrants = spec, entrants(spec)
+        self.spec, self.methods = spec, scored_methods(spec)
         self.cells = list(product(point_kinds(spec), spec.noise.levels))
         self.sources: list[Source] = []
         for index, each in enumerate(spec.problems):
             self.sources += sources_of(each, ("problems", index), inputs)
-            rows = len(self.sources) * len(self.cells) * len(self.entrants)
+            rows = len(self.sources) * len(self.cells) * len(self.methods)
             limit(rows, MOST_ROWS, "rows", ("problems", index))
         names = Counter(source.name for source in self.sources)
         for source in reversed(self.sources):
@@ -86,11 +86,11 @@ class BenchStudy(Study):
         """A problem's rows. Those of a failed problem hold its reason and no rates."""
         scored = about["status"] == "ok"
         rates = {name: each.ravel() for name, each in _rates(result).items()} if scored else {}
-        pairs = list(product(self.entrants, self.cells))
+        pairs = list(product(self.methods, self.cells))
         return {
             "problem": about["problem"],
-            "method": [entrant.name for entrant, _ in pairs],
-            "setting": [entrant.setting for entrant, _ in pairs],
+            "method": [method.name for method, _ in pairs],
+            "setting": [method.setting for method, _ in pairs],
             "distance": [kind.distance for _, (kind, _) in pairs],
             "noise": [level for _, (_, level) in pairs],
             "cases": result.arrays["cases"].ravel() if scored else 0,
@@ -102,22 +102,22 @@ class BenchStudy(Study):
         }
 
     def _summarise(self, by_cell: dict[str, Floats]) -> Iterator[tuple[str, Table]]:
-        """Each rate is (problems, entrants, cells). Every problem weighs the same."""
+        """Each rate is (problems, methods, cells). Every problem weighs the same."""
         overall = {name: _mean(rate, axis=-1) for name, rate in by_cell.items()}
         seconds = overall.pop("seconds")
         # A mean over some of the cells could not be compared with the others' over all of them.
-        everywhere = [all(each.applies(*cell) for cell in self.cells) for each in self.entrants]
+        everywhere = [all(each.applies(*cell) for cell in self.cells) for each in self.methods]
         rates = {
             name: np.dstack([np.where(everywhere, mean, np.nan), by_cell[name]])
             for name, mean in overall.items()
         }
         success, errors = rates["success"], rates["multiplier_error"]
         best = best_settings(method_variants(self.spec), _mean(overall["success"], axis=0))
-        best += [True] * (len(self.entrants) - len(best))  # these have one setting
-        names = [entrant.name for entrant in self.entrants]
+        best += [True] * (len(self.methods) - len(best))  # these have one setting
+        names = [method.name for method in self.methods]
         auto = success[:, names.index("auto")] if "auto" in names else np.nan
-        for index, entrant in enumerate(self.entrants):
-            label = {"method": entrant.name, "setting": entrant.setting}
+        for index, method in enumerate(self.methods):
+            label = {"method": method.name, "setting": method.setting}
             row: Table = label | {
                 "distance": ["all", *(kind.distance for kind, _ in self.cells)],
                 "noise": ["all", *(level for _, level in self.cells)],
@@ -136,7 +136,7 @@ class BenchStudy(Study):
 
 
 def _rates(result: Result) -> dict[str, Floats]:
-    """The mean scores, the time a case and the mean multiplier error: (entrants, cells)."""
+    """The mean scores, the time a case and the mean multiplier error: (methods, cells)."""
     totals = result.arrays
     rates = {name: ratio(totals[name], totals["cases"]) for name in (*SCORES, "seconds")}
     rates["multiplier_error"] = ratio(totals["multiplier_error"], totals["multiplier_cases"])

@@ -1,4 +1,4 @@
-"""Who is scored: the spec's methods, the rule on a solver's multipliers, and `examine`."""
+"""What is scored: the spec's methods, the rule on a solver's multipliers, and `examine`."""
 
 from copy import copy
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ MULTIPLIER_RULE = "multiplier > slack"
 
 
 @dataclass(frozen=True)
-class Entrant:
+class ScoredMethod:
     name: str
     setting: str = ""
     method: Method | None = None  # None for those that need more than an evaluation
@@ -34,23 +34,23 @@ def method_variants(spec: BenchSpec) -> list[Variant]:
     return variants(methods) if methods else []
 
 
-def entrants(spec: BenchSpec) -> list[Entrant]:
-    """The methods come first."""
-    found = [Entrant(each.name, each.setting, each.method) for each in method_variants(spec)]
+def scored_methods(spec: BenchSpec) -> list[ScoredMethod]:
+    """The spec's own come first."""
+    found = [ScoredMethod(each.name, each.setting, each.method) for each in method_variants(spec)]
     if spec.solver_tolerances and 0 in spec.noise.levels:
-        found.append(Entrant(MULTIPLIER_RULE))
+        found.append(ScoredMethod(MULTIPLIER_RULE))
     if EXAMINE in spec.methods:
-        found.append(Entrant(EXAMINE))
+        found.append(ScoredMethod(EXAMINE))
     return found
 
 
-def examined(problem: Evaluator, x: Floats, seed: int) -> tuple[Bools, Bools] | None:
+def examined(evaluator: Evaluator, x: Floats, seed: int) -> tuple[Bools, Bools] | None:
     """The inequalities that `examine` calls active, and inactive. None if it raises."""
     from asid_cli.examination.examine import examine_problem
 
     try:
-        found = examine_problem(problem.problem, x, seed=seed)
+        found = examine_problem(evaluator.problem, x, seed=seed)
     except (InputError, RunError, SolverError, np.linalg.LinAlgError):
         return None
-    verdicts = np.array([found.verdicts[name] for name in problem.names.inequalities])
+    verdicts = np.array([found.verdicts[name] for name in evaluator.names.inequalities])
     return verdicts == "active", verdicts == "inactive"
