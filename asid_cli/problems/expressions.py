@@ -54,9 +54,9 @@ class Expressions:
         return ca.Function("hessian", [self.x, weights], [ca.triu(hessian)])
 
     def has_constant_derivatives(self, *, objective: bool) -> bool:
-        """Those of the objective, or else those of g."""
+        """Those of the objective, which is undefined outside the domain, or else those of g."""
         derivatives = self._derivatives[0 if objective else 1]
-        return not (self.guards.numel() or ca.depends_on(derivatives, self.x))
+        return not ((objective and self.guards.numel()) or ca.depends_on(derivatives, self.x))
 
     @cached_property
     def jacobian_places(self) -> tuple[Ints, Ints]:

@@ -22,6 +22,8 @@ def linprog_problem(model: Mapping[str, Any], name: str) -> Problem:
     """The constraints are ub[0], ub[1]... and eq[0]... As in linprog, x >= 0 by default."""
     check_keys(name, model, ("c",), KEYS + SOLVER_KEYS)
     cost = numbers("c", model["c"]).ravel()
+    if not len(cost):
+        raise InputError("c is empty. It should hold a cost for each variable.")
     names = given_names(model, "variables", "x", len(cost))
     bounds = model.get("bounds")
     if bounds is None or (isinstance(bounds, list | tuple) and not bounds):
