@@ -35,7 +35,7 @@ accuracy: $(VENV)/has-cutest $(VENV)/has-field
 	$(CUTEST) --out results/accuracy/cutest
 	$(ASID) bench --force --config field --out results/accuracy/field
 	$(ASID) bench --force --config experiments/field/further.yaml --out results/accuracy/further
-	$(ASID) bench --force --config experiments/field/unseen.yaml --out results/accuracy/unseen
+	$(BIN)/python experiments/field/large.py > results/accuracy/large-networks.md
 	$(ASID) confidence --force --config confidence --out results/accuracy/confidence
 	$(ASID) report results/accuracy
 	$(CUTEST) --out $(VARIANTS)/gaussian --set noise.kind=gaussian

@@ -24,7 +24,7 @@ from typing import Any
 import numpy as np
 from speed import libraries
 from speed.dispatch import dispatch
-from speed.instances import Stack, network_sized, parabola, single_instances
+from speed.instances import Stack, network_sized, parabola, single_instances, solved_network
 from speed.libraries import Call, Instance
 
 from asid_cli import Estimate, Evaluation, examine, identify
@@ -39,6 +39,7 @@ MOST_FOR_MILP = 50  # rows. Beyond this a MILP's time is a matter of luck
 MOST_FOR_DAQP = 500  # rows. It is dense, and takes seconds beyond this
 SAME_COST = 1e-4
 MOST_REPEATS = 200
+NETWORKS = ("case118_ieee", "case300_ieee", "case793_goc", "case1354_pegase", "case2869_pegase")
 
 
 def seconds(calls: list[Call], patience: float) -> tuple[list[float], list[Any]]:
@@ -97,8 +98,8 @@ def single_calls(instances: Iterable[tuple[str, Instance]], patience: float) -> 
 
 def batches(stacks: Iterable[Stack], looped: int, patience: float) -> None:
     print("A batch, in µs an instance. In brackets is a loop over the library, as a multiple.\n")
-    heading("n", "Rows", "Batch", "lp-lpec (linprog)", "qp (Clarabel; DAQP)", "auto")
-    rivals = {
+    heading("n", "Rows", "Batch", "lp-lpec (linprog)", "qp (Clarabel; DAQP)", "auto", "auto / qp")
+    baselines = {
         "lp-lpec": [libraries.multiplier_linprog],
         "qp": [libraries.step_clarabel, libraries.step_daqp],
         "auto": [],
@@ -107,11 +108,14 @@ def batches(stacks: Iterable[Stack], looped: int, patience: float) -> None:
         count, m, n = stack[2].shape
         some = [Instance(*parts) for parts in islice(zip(*stack, strict=True), looped)]
         cells = []
-        for method, plains in rivals.items():
+        for method, plains in baselines.items():
             ours = seconds([partial(in_one_batch, method, *stack)], patience)[0][0] / count
             ratios = [f"{loop_time(method, plain, some) / ours:,.0f}" for plain in plains]
             cells.append(f"{1e6 * ours:.3g}" + (f" ({'; '.join(ratios)})" if ratios else ""))
-        row(n, m, f"{count:,}", *cells)
+        (auto, qp), _ = seconds(
+            [partial(in_one_batch, method, *stack) for method in ("auto", "qp")], patience
+        )
+        row(n, m, f"{count:,}", *cells, f"{auto / qp:.1f}")
 
 
 def in_one_batch(method: str, grad: Any, values: Any, jac: Any) -> Estimate:
@@ -123,6 +127,16 @@ def loop_time(method: str, plain: Callable[[Instance], Call], some: list[Instanc
     for at, answer in zip(some, answers, strict=True):
         assert excess(method, at, with_asid(method, at)(), answer) < SAME_COST
     return float(np.mean(times))
+
+
+def power_networks(names: Iterable[str], patience: float) -> None:
+    print("auto at Ipopt's default answer, beside Ipopt's iterations alone, in seconds.\n")
+    heading("Network", "Variables", "Rows", "auto", "Ipopt", "Ratio")
+    for name in names:
+        at, solve = solved_network(name)
+        (ours, theirs), _ = seconds([with_asid("auto", at), solve], patience)
+        m, n = at.jac.shape
+        row(name, f"{n:,}", f"{m:,}", f"{ours:.2g}", f"{theirs:.2g}", f"{ours / theirs:.2f}")
 
 
 def linear_programs(spans: Iterable[int]) -> None:
@@ -169,11 +183,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only check that it runs")
     quick, rng = parser.parse_args().quick, np.random.default_rng(0)
-    warnings.filterwarnings("ignore", "A multiplier reached")  # the grids' prices are above nu
+    warnings.filterwarnings("ignore", "A multiplier reached")  # the networks' prices are above nu
     looped, patience, most = (3, 0.0, 2) if quick else (100, 0.2, None)
     batches([parabola(201 * 201, rng), network_sized(1000, rng)], looped, patience)
     print()
     single_calls(islice(single_instances(rng), most), patience)
+    print()
+    power_networks(["case5_pjm"] if quick else NETWORKS, 5 * patience)
     print()
     linear_programs([48] if quick else [2_000, 20_000])
 

@@ -1,15 +1,18 @@
 """The instances that are timed: small ones in batches, and single ones up to 1,000 variables."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import casadi as ca
 import numpy as np
+from field import grids
 from scipy import sparse
 
 from asid_cli.examination.ipopt import ipopt_answer
 from asid_cli.problems.sources.registry import named_source
-from speed.libraries import Instance
+from speed.libraries import Call, Instance
 
 Stack = tuple[Any, Any, Any]  # g, c and J, with a leading axis of instances
 FIELD = Path(__file__).parent.parent / "field"
@@ -49,9 +52,22 @@ def single_instances(rng: np.random.Generator) -> Iterator[tuple[str, Instance]]
     for file, names in (("grids.py", GRIDS), ("control.py", CONTROL)):
         for name in names:
             problem = named_source(f"{FIELD / file}:{name}").problem()
-            x = ipopt_answer(problem, 1e-8).x
-            at = problem.evaluate(x[None])
-            yield name, Instance(at.grad[0], at.values[0], at.matrix(0), at.p, x)
+            yield name, _evaluated(problem, ipopt_answer(problem, 1e-8).x)
+
+
+def solved_network(name: str) -> tuple[Instance, Call]:
+    """Ipopt's default answer, and a call that repeats its iterations with CasADi's derivatives."""
+    model = getattr(grids, name)
+    options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    solver = ca.nlpsol("solver", "ipopt", {key: model[key] for key in "xfg"}, options)
+    solve = partial(solver, **{key: model[key] for key in ("x0", "lbx", "ubx", "lbg", "ubg")})
+    problem = named_source(f"{FIELD / 'grids.py'}:{name}").problem()
+    return _evaluated(problem, solve()["x"].full().ravel()), solve
+
+
+def _evaluated(problem: Any, x: Any) -> Instance:
+    at = problem.evaluate(x[None])
+    return Instance(at.grad[0], at.values[0], at.matrix(0), at.p, x)
 
 
 def _near_a_solution(jac: Any, rng: np.random.Generator) -> Instance:
