@@ -47,11 +47,11 @@ def optimal_face(program: LinearProgram, vertex: Vertex, sides: Sides, least: Fl
             found = simplex.solve(replace(pushing, cost=np.r_[np.zeros(n), -waiting]))
             slacks = waiting * (limits - rows @ found.x[:n])
             errors = found.errors[m : m + len(asked)] + abs(with_slacks) @ found.x_errors
-            left = slacks > errors
+            left = slacks > np.minimum(errors, least)  # a large error proves no slack of 0
             if not left.any():
                 active[asked[waiting > 0]] = True
                 break
-            clear = left & (slacks > least)
+            clear = slacks > np.maximum(errors, least)
             inactive[asked[clear]] = True
             waiting[clear if clear.any() else left] = 0
             points.append(found.x[:n])

@@ -59,13 +59,15 @@ def test_a_slack_below_the_resolution_is_too_near_to_call(gap, verdict):
     assert examine(on_the_face).verdicts == {"c1": "active", "c2": verdict, "c3": verdict}
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_dual_that_is_all_rounding_holds_no_row(seed):
+@pytest.mark.parametrize("angle", [1e-2, 1e-4, 1e-5, 1e-6])
+@pytest.mark.parametrize("seed", range(5))
+def test_rounding_in_a_dual_or_a_slack_makes_no_row_active(seed, angle):
     """The cost is the first row but for its last bits, so the others, nearly parallel, are free."""
     rng, x = np.random.default_rng(seed), ca.SX.sym("x", 6)
-    rows = rng.uniform(1, 2, 6) + 1e-4 * rng.normal(size=(6, 6))
+    rows = rng.uniform(1, 2, 6) + angle * rng.normal(size=(6, 6))
     model = {"x": x, "f": ca.dot(rows[0] / 3, x), "g": rows @ x, "lbg": rows.sum(axis=1)}
-    assert examine(model).active == ["g[0]"]
+    found = examine(model | {"ubg": model["lbg"] + 1})
+    assert found.active == ["g[0]:lower"] * found.checked
 
 
 def test_repeated_rows_make_no_vertex():
