@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import casadi as ca
 import numpy as np
-from field import grids
 from scipy import sparse
 
 from asid_cli.examination.ipopt import ipopt_answer
@@ -57,7 +57,7 @@ def single_instances(rng: np.random.Generator) -> Iterator[tuple[str, Instance]]
 
 def solved_network(name: str) -> tuple[Instance, Call]:
     """Ipopt's default answer, and a call that repeats its iterations with CasADi's derivatives."""
-    model = getattr(grids, name)
+    model = getattr(import_module("field.grids"), name)
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
     solver = ca.nlpsol("solver", "ipopt", {key: model[key] for key in "xfg"}, options)
     solve = partial(solver, **{key: model[key] for key in ("x0", "lbx", "ubx", "lbg", "ubg")})
