@@ -15,6 +15,7 @@ from asid_cli.core.tolerances import RESOLUTION
 from asid_cli.examination.findings import Findings, examination_of, guess_only
 from asid_cli.examination.kkt.point import KktPoint, point_at
 from asid_cli.examination.kkt.search import Progress
+from asid_cli.examination.linear.quadratic import convex_solution
 from asid_cli.examination.linear.route import linear_model, linear_route
 from asid_cli.examination.ranges import with_ranges
 from asid_cli.examination.result import Examination
@@ -132,10 +133,29 @@ def _exact_route(
         if evaluator.own_noise:
             return evaluator, None
         start = point_at(evaluator, start.x) or start
-        return smooth_route(start, x, progress)
+        return _from_the_better_start(start, x, progress)
     except BudgetSpent as error:
         why = f"No solution was checked before {error}. Allow more."
         return evaluator, guess_only(evaluator, x, start.batch if start else None, why)
+
+
+def _from_the_better_start(
+    start: KktPoint, given: Floats, progress: Progress
+) -> tuple[Evaluator, Findings | None]:
+    """A convex QP's solution is tried before a point that nobody chose, and after any other."""
+
+    def from_convex_solution() -> tuple[Evaluator, Findings | None] | None:
+        if (x := convex_solution(start.evaluator, start.x)) is None:
+            return None
+        point = point_at(profiled(start.evaluator, x, random=False), x)
+        found = smooth_route(point, given, progress) if point else None
+        return found if found and found[1] and found[1].status == "solved" else None
+
+    if start.problem.is_stand_in(given):
+        return from_convex_solution() or smooth_route(start, given, progress)
+    _, findings = found = smooth_route(start, given, progress)
+    failed = findings is not None and findings.status == "unsolved"
+    return (from_convex_solution() if failed else None) or found
 
 
 def _with_tight_helpers(findings: Findings, problem: Problem) -> Findings:

@@ -80,8 +80,13 @@ def _shortest(multipliers: Floats, circuits: Floats, signed: Bools) -> Floats:
     return np.asarray(np.where(signed, np.maximum(shortest, 0), shortest))
 
 
-def multiplier_ranges(multipliers: Floats, is_equality: Bools, blocks: list[Block]) -> Floats:
-    """The least and greatest multiplier of each unit row. NaN where they would take too long."""
+def multiplier_ranges(
+    multipliers: Floats, is_equality: Bools, blocks: list[Block], only: int | None = None
+) -> Floats:
+    """The least and greatest multiplier of each unit row. NaN where they would take too long.
+
+    With `only`, that row gets its range in a block of any size, and other rows may get none.
+    """
     ranges, lps_left = np.tile(multipliers, (2, 1)), MOST_LPS
     for block in sorted(blocks, key=lambda each: len(each.rows)):
         given, signed, circuits = multipliers[block.rows], ~is_equality[block.rows], block.circuits
@@ -91,16 +96,20 @@ def multiplier_ranges(multipliers: Floats, is_equality: Bools, blocks: list[Bloc
             least = (-given / slopes)[signed & (slopes > 0)].max(initial=-np.inf)
             most = (-given / slopes)[signed & (slopes < 0)].min(initial=np.inf)
             reached = given + np.outer([least, most], slopes)
-        elif circuits is not None and circuits.size <= MOST_ENTRIES and lps_left > 0:
-            reached, lps_left = _extremes(given, signed, circuits, lps_left)
+        elif circuits is not None and only is not None and only in block.rows:
+            reached = _extremes(given, signed, circuits, block.rows == only, lps_left)[0]
+        elif circuits is not None and only is None and circuits.size <= MOST_ENTRIES and lps_left:
+            reached, lps_left = _extremes(given, signed, circuits, block.rows >= 0, lps_left)
         reached[np.abs(reached) <= MARGIN * RESIDUE * np.abs(given).max()] = 0
         ranges[:, block.rows] = np.sort(reached, axis=0)
     ranges[:, np.isnan(ranges).any(axis=0)] = np.nan
     return np.where(is_equality, ranges, ranges.clip(0))
 
 
-def _extremes(given: Floats, signed: Bools, circuits: Floats, lps_left: int) -> tuple[Floats, int]:
-    """Of each entry of  given + circuits @ t  over all t that leave the `signed` ones >= 0."""
+def _extremes(
+    given: Floats, signed: Bools, circuits: Floats, wanted: Bools, lps_left: int
+) -> tuple[Floats, int]:
+    """Of entries of  given + circuits @ t  over all t that leave the `signed` ones >= 0."""
     size = float(np.median(given[given > 0])) if (given > 0).any() else 1.0
     free = np.full(circuits.shape[1], np.inf)
     lower = np.r_[np.where(signed, -given / size, -np.inf), -free]
@@ -113,8 +122,9 @@ def _extremes(given: Floats, signed: Bools, circuits: Floats, lps_left: int) -> 
     directions, kinds = np.unique(
         (circuits / leading[:, None]).round(12), axis=0, return_inverse=True
     )
-    for kind, direction in enumerate(directions[: lps_left // 2]):
-        ends = [size * simplex.extreme(program, direction, way) for way in (-1, 1)]
+    chosen = np.unique(kinds.ravel()[wanted])[: lps_left // 2]
+    for kind in chosen:
+        ends = [size * simplex.extreme(program, directions[kind], way) for way in (-1, 1)]
         same = kinds.ravel() == kind
         reached[:, same] = given[same] + np.outer(ends, leading[same])
-    return reached, lps_left - 2 * len(directions)
+    return reached, lps_left - 2 * len(chosen)

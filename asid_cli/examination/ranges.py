@@ -54,11 +54,10 @@ def with_ranges(
             written = problem.written_limits.get(name, 0.0)
             ends = written + (-ends if name in problem.limit_on_left else ends)
             limits[name] = _pair(np.where(np.abs(ends) > RESIDUE * abs(written), ends, 0))
-    if unranged := [name for name in asked or found.prices if unknown[places[name]]]:
+    if unranged := [name for name in found.prices if unknown[places[name]]]:
         notes.append(
             f"No range was computed for {counted(len(unranged), 'price')} of dependent rows, which "
-            f"may not be unique: {first_few(unranged)}."
-            + ("" if asked else " Ask for one with --row or rows.")
+            f"may not be unique: {first_few(unranged)}. Ask for one with --row or rows."
         )
     if lacking := [name for name in asked if name not in limits]:
         notes.append(f"The range of the limit could not be settled for {first_few(lacking)}.")

@@ -1,6 +1,5 @@
 """The route for smooth models without noise: a checked KKT point, and what holds there."""
 
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -72,11 +71,13 @@ def smooth_route(
         return unchecked(doubts)
     if last and not last.feasible and (conflict := conflict_near(last, given, progress)):
         return last.evaluator, conflict
-    evaluator, findings = unchecked(
+    if search.runs_off:
+        why = "The solver ran off to infinity through feasible points. Is a bound missing?"
+        return start.evaluator, guess_only(start.evaluator, given, None, why, "unbounded")
+    return unchecked(
         f"No solution was found: {search.fault}. Check that the model has one and is smooth "
         "there, or start nearer to it."
     )
-    return evaluator, replace(findings, status="unbounded") if search.runs_off else findings
 
 
 def _doubted_rows(point: KktPoint) -> Bools:
@@ -119,6 +120,15 @@ def _findings(solution: Solution, analysis: Analysis) -> Findings:
     # An equality's multiplier may be all rounding.
     zero = analysis.weak | (point.is_eq & (np.abs(point.multipliers) <= solution.multiplier_errors))
     profile = point.evaluator.profile
+    ranges = multiplier_ranges(point.multipliers, point.is_eq, blocks) / point.length
+
+    def ranges_of(row: int) -> Floats:
+        ends = ratio_test.ranges_of(row) if is_minimum else np.full((2, 2), np.nan)
+        if np.isnan(ranges[0, row]):
+            of_unit_rows = multiplier_ranges(point.multipliers, point.is_eq, blocks, only=row)
+            ends[0] = of_unit_rows[:, row] / point.length[row]
+        return ends
+
     return Findings(
         status="solved",
         x=point.x,
@@ -131,8 +141,8 @@ def _findings(solution: Solution, analysis: Analysis) -> Findings:
         always_at_limit=active,
         weak=analysis.weak,
         distances=-point.distance,
-        multiplier_ranges=multiplier_ranges(point.multipliers, point.is_eq, blocks) / point.length,
-        ranges_of=ratio_test.ranges_of if is_minimum else None,
+        multiplier_ranges=ranges,
+        ranges_of=ranges_of,
         dependent=[group for block in analysis.blocks for group in block.groups()],
         conditions=analysis.conditions,
         warnings=[

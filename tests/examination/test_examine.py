@@ -226,13 +226,12 @@ def test_a_range_holds_the_slopes_of_solves_with_the_limit_lowered_and_raised(se
     assert [len(group) for group in found.dependent] == [4, 4]
 
 
-def test_ranges_that_would_take_too_long_are_named(monkeypatch):
-    monkeypatch.setattr(prices, "MOST_LPS", 4)
+def test_a_row_that_is_asked_for_gets_its_range_however_many_are_dependent(monkeypatch):
     model = degenerate_vertex(0)[0]
-    found = examine(model | {"f": model["f"] + ca.sumsqr(model["x"])}, np.zeros(3))
-    (note,) = (each for each in found.notes if "No range" in each)
-    assert len(found.price_ranges) == 2
-    assert all((name in note) != (name in found.price_ranges) for name in found.verdicts)
+    expected = examine(model).price_ranges["g[3]"]
+    monkeypatch.setattr(prices, "MOST_ENTRIES", 0)
+    found = examine(model | {"f": model["f"] + ca.sumsqr(model["x"])}, np.zeros(3), rows="g[3]")
+    assert found.price_ranges == {"g[3]": pytest.approx(expected)}
 
 
 def test_dependent_rows_come_in_small_groups_with_modest_prices():
@@ -330,7 +329,6 @@ def test_the_units_of_the_variables_change_no_verdict(unit):
 @pytest.mark.parametrize(
     ("texts", "x", "why"),
     [
-        (("x + y^2", "x <= 1"), [0, 0], "No solution was found"),
         (("abs(x - 1) + (y - 2)^2", "y <= 1"), [1, 1], "Not smooth"),
     ],
 )

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from asid_cli import examine
-from tests.support import formulas
+from asid_cli.examination.linear.quadratic import convex_solution
+from tests.support import evaluator_at, formulas
 
 
 @settings(max_examples=15)
@@ -48,3 +49,18 @@ def test_a_conflict_of_nonlinear_constraints_is_local(rules, conflict):
 def test_a_conflict_of_linear_constraints_is_not_local_whatever_the_objective():
     found = examine(formulas("exp(x) + y^2", "x + y >= 3", "x <= 1", "y <= 1", "x >= -5"))
     assert (found.conflict, found.notes) == (["c1", "c2", "c3"], [])
+
+
+def test_an_unbounded_model_gets_no_guesses():
+    found = examine(formulas("x + y^2", "x <= 1"), [0, 0])
+    assert (found.status, found.guesses) == ("unbounded", {})
+
+
+@pytest.mark.parametrize(
+    ("objective", "solution"),
+    [("(x - y)^2 - x", [2, 1.5]), ("x^2 + y^2 + 3*x*y", None), ("x*y", None), ("x^4 + y", None)],
+)
+def test_only_a_convex_qp_starts_at_clarabels_solution(objective, solution):
+    evaluator, x = evaluator_at(formulas(objective, "x + y <= 4", "x >= 0", "y >= 0", "y <= 1.5"))
+    found = convex_solution(evaluator, x)
+    assert found == pytest.approx(solution, abs=1e-6) if solution else found is None
