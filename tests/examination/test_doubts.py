@@ -4,6 +4,7 @@ import copy
 import tracemalloc
 
 import casadi as ca
+import cvxpy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -122,6 +123,20 @@ def test_a_kink_in_a_row_at_its_limit_costs_that_row(form):
 def test_a_kink_in_an_equality_costs_every_row():
     found = examine(formulas("x^2 + (y - 2)^2", "y + abs(x) == 1", "x <= 5"), [0, 1])
     assert (found.status, found.verdicts) == ("unsolved", {"c2": "undecided"})
+
+
+def test_rounding_in_a_large_value_casts_no_doubt_on_its_jac():
+    row = {"type": "ineq", "fun": lambda x: 1e12 - x[0], "jac": lambda x: [-1]}
+    model = {"fun": lambda x: x[0], "jac": lambda x: [1], "bounds": [(0, None)]}
+    found = examine(model | {"constraints": row}, [0])
+    assert (found.active, found.warnings) == (["x[0]:lower"], [])
+
+
+def test_a_condition_that_fails_for_a_helper_variable_alone_is_undetermined():
+    """The solution is unique, but the helper that stands for |y| may be anywhere up to 5."""
+    x = cvxpy.Variable(2)
+    found = examine(cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(x)), [cvxpy.abs(x[1]) <= 5]))
+    assert found.checked and found.conditions.second_order is not False
 
 
 def test_a_wrong_jac_of_a_row_with_slack_costs_a_warning():

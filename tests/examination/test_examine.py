@@ -242,6 +242,7 @@ def test_dependent_rows_come_in_small_groups_with_modest_prices():
     assert found.price_ranges["c1"] == (-math.inf, math.inf)
     assert found.price_ranges["c4"] == pytest.approx((0, 1 / 3))
     assert "c5" not in found.price_ranges
+    assert found.conditions.mfcq is False  # for the equalities alone
 
 
 def test_a_row_without_a_price_is_not_weak_if_another_choice_gives_it_one():
@@ -259,6 +260,7 @@ def test_a_row_too_near_to_call_leaves_the_conditions_open():
 def test_the_nearest_rows_are_nearest_however_they_are_scaled():
     found = examine(formulas("x^2 + y^2", "x/1000 <= 3/1000", "1000*y <= 1000", "x >= -2"), [0, 0])
     assert found.nearest == ["c2", "c3", "c1"]
+    assert found.slacks == pytest.approx({"c1": 3e-3, "c2": 1000, "c3": 2})
 
 
 @pytest.mark.parametrize(("bend", "holds"), [(1, True), (0, False), (-1, False)])
@@ -290,12 +292,13 @@ def test_the_conditions_of_a_large_sparse_model(bend, holds):
         (("x^3", "x >= y^2"), False),
         (("y", "y + x^2 >= 0", "y + 2*x^2 >= 0"), True),
         (("y", "y + x^2 >= 0", "y - 2*x^2 >= 0"), False),
+        (("y", "y + 2*x^2 >= 0", "y - x^2 >= 0"), False),
     ],
 )
 def test_a_saddle_that_one_hessian_does_not_show(texts, saddle):
     found = examine(formulas(*texts), [0, 0])
     assert said(found.warnings, "saddle") == saddle
-    assert not (saddle and found.weak)
+    assert not (saddle and (found.weak or found.limit_ranges))
 
 
 @pytest.mark.parametrize("limit", [5e7, 5e9])

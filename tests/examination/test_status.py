@@ -3,6 +3,7 @@ import json
 import pytest
 
 from asid_cli import examine
+from asid_cli.examination import smooth
 from tests.support import formulas, write
 
 
@@ -26,7 +27,8 @@ def test_the_status_says_why_there_are_no_verdicts(texts, status, conflict):
     assert set(found.verdicts.values()) == {"active" if found.checked else "undecided"}
 
 
-def test_an_objective_that_falls_only_at_infeasible_points_is_not_unbounded():
+def test_an_objective_that_falls_only_at_infeasible_points_is_not_unbounded(monkeypatch):
+    monkeypatch.setattr(smooth, "ATTEMPTS", smooth.ATTEMPTS[:1])  # the others only take time
     assert examine(formulas("-x^2", "exp(y) <= 0"), [2, 1]).status in ("unsolved", "infeasible")
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from asid_cli import examine
 from asid_cli.examination.kkt.curvature import MOST_WEAK
-from tests.support import said
+from tests.support import formulas, said
 
 
 def in_the_orthant(coupling, n):
@@ -28,3 +28,16 @@ def test_negative_curvature_on_one_face_of_the_cone_is_a_saddle():
 @pytest.mark.parametrize("coupling", [0, -2])
 def test_a_cone_with_too_many_faces_to_try_is_undetermined(coupling):
     assert in_the_orthant(coupling, MOST_WEAK + 1).conditions.second_order is None
+
+
+@pytest.mark.parametrize("slope", [0.3, 0.7, 1.9, 3.1])
+def test_the_error_of_second_differences_is_no_curvature(slope):
+    """The objective is constant along a line through the solution."""
+    found = examine({"fun": lambda x: 20 + np.cosh(x[0] + slope * x[1])}, [0.8 * slope, -0.8])
+    assert (found.checked, found.conditions.second_order, found.warnings) == (True, None, [])
+
+
+def test_one_choice_of_unbounded_multipliers_proves_nothing():
+    """The curvature in x is 2 - 2 z, and the multiplier z of the last row may be any z >= 0."""
+    found = examine(formulas("y + x^2", "y >= 0", "y <= x^2"), [0, 0])
+    assert (found.conditions.mfcq, found.conditions.second_order) == (False, None)
