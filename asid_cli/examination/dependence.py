@@ -32,6 +32,11 @@ class Block:
         return [self.rows[column != 0] for column in self.circuits.T]
 
 
+def in_any(blocks: list[Block], count: int) -> Bools:
+    """A mask of the `count` rows."""
+    return np.isin(np.arange(count), [row for block in blocks for row in block.rows.tolist()])
+
+
 def dependent_blocks(rows: Any, held: Bools) -> list[Block]:
     """Among the `held` rows of a CSR array of unit rows. There is none exactly under LICQ.
 

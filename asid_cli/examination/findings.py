@@ -31,9 +31,7 @@ class Findings:
     multipliers: Floats
     multiplier_errors: Floats
     working_set: Bools | None  # the guess. None if there is none
-    always_at_limit: Bools | np.bool_ = (
-        np.False_
-    )  # at every solution nearby, whatever its multiplier
+    always_at_limit: Bools | np.bool_ = np.False_  # at every solution nearby
     weak: Bools | np.bool_ = np.False_  # no choice of multipliers is positive there
     distances: Floats | None = None  # of the rows from x
     multiplier_ranges: Floats | None = None  # (2, rows)

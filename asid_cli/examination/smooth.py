@@ -9,6 +9,7 @@ from asid_cli.core.errors import first_few
 from asid_cli.core.tolerances import MARGIN, RESOLUTION
 from asid_cli.examination.conditions import Analysis, analyse
 from asid_cli.examination.conflict import conflict_near
+from asid_cli.examination.dependence import in_any
 from asid_cli.examination.findings import Findings, guess_only, notes_on_solutions
 from asid_cli.examination.kkt.algebra import scaled
 from asid_cli.examination.kkt.newton import Solution
@@ -112,11 +113,8 @@ def _findings(solution: Solution, analysis: Analysis) -> Findings:
     undecided = ~(point.is_eq | active | solution.inactive)
     known = ~undecided & analysis.has_prices
     blocks = analysis.blocks if known.any() else []
-    dependent = np.zeros_like(known)
-    for block in blocks:
-        dependent[block.rows] = True
     is_minimum = known.any() and not (analysis.saddle or analysis.maybe_saddle)
-    ratio_test = RatioTest(point, solution.at_limit, dependent, analysis.flat)
+    ratio_test = RatioTest(point, solution.at_limit, in_any(blocks, len(known)), analysis.flat)
     # An equality's multiplier may be all rounding.
     zero = analysis.weak | (point.is_eq & (np.abs(point.multipliers) <= solution.multiplier_errors))
     profile = point.evaluator.profile

@@ -63,10 +63,14 @@ def test_a_row_is_active_if_no_solution_leaves_it_whatever_the_units(seed, sprea
 @given(SEEDS)
 def test_each_price_holds_up_to_the_end_of_its_range_and_no_further(seed):
     cost, rows, limits = degenerate(seed)
-    found = examine(as_model(cost, rows, limits), rows="*")
-    for row, name in enumerate(names_of(limits)):
-        prices = found.price_ranges.get(name, [found.prices[name]] * 2)
-        for way, price, end in zip((-1, 1), prices, found.limit_ranges[name], strict=True):
+    m, variables = len(rows) - 2 * len(cost), [f"x[{place}]" for place in range(len(cost))]
+    found = examine(as_model(cost, rows[:m], limits[:m]) | {"bounds": (-3, 3)}, rows="*")
+    bounds = [f"{name}:{side}" for side in ("upper", "lower") for name in variables]
+    for row, name in enumerate([*names_of(limits[:m]), *bounds]):
+        sign = -1 if name.endswith(":lower") else 1  # the plain solves have -x <= 3
+        prices = sorted(sign * np.array(found.price_ranges.get(name, [found.prices[name]] * 2)))
+        ends = sorted(sign * np.array(found.limit_ranges[name]))
+        for way, price, end in zip((-1, 1), prices, ends, strict=True):
 
             def excess(limit, row=row, price=price):
                 line = found.objective + np.nan_to_num(price, posinf=0, neginf=0) * (

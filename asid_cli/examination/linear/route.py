@@ -1,6 +1,5 @@
 """The route for linear models: from a problem to its findings, by HiGHS."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -11,7 +10,7 @@ from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.errors import first_few
 from asid_cli.core.tolerances import HALF_DIGITS, RESOLUTION
 from asid_cli.examination.conditions import Conditions
-from asid_cli.examination.dependence import Block, dependent_blocks
+from asid_cli.examination.dependence import Block, dependent_blocks, in_any
 from asid_cli.examination.findings import Findings, guess_only, notes_on_solutions
 from asid_cli.examination.kkt.algebra import unit_rows
 from asid_cli.examination.kkt.search import Progress
@@ -108,8 +107,16 @@ def linear_route(
     if not (problem.functions.linear and model.agrees(evaluator, x)):
         return None
 
-    prices = Prices(model, Sensitivity(simplex, vertex, sides), vertex.duals, blocks, norms)
-    ranges = prices.ranges(face.active)
+    sensitivity = Sensitivity(simplex, vertex, sides, in_any(blocks, len(held)))
+    multipliers, worth = sensitivity.multipliers, model.unit / units
+    ranges = multiplier_ranges(multipliers * norms, sides.is_equality, blocks) / norms
+    _range_the_best(sensitivity, ranges, worth, face.active)
+    shifts = np.r_[model.constants[1:], 0 * x][sides.body]
+
+    def ranges_of(row: int) -> Floats:
+        of_multiplier, of_limit = sensitivity.ranges_of(row)
+        return np.array([worth[row] * of_multiplier, units[row] * of_limit + shifts[row]])
+
     slacks = np.where(held, 0, limits - rows @ (x / model.sizes))
     undecided = ~(held | face.inactive)
     return Findings(
@@ -118,13 +125,13 @@ def linear_route(
         objective=evaluator.objective(x),
         slacks=slacks * units,
         slack_errors=np.where(face.inactive, -np.inf, np.inf),
-        multipliers=np.where(undecided, np.nan, prices.multipliers * held),
+        multipliers=np.where(undecided, np.nan, worth * multipliers * held),
         multiplier_errors=np.where(held, 0, np.inf),
         working_set=~face.inactive,
         always_at_limit=face.active,
         distances=slacks / lengths,
-        multiplier_ranges=ranges,
-        ranges_of=prices.ranges_of,
+        multiplier_ranges=worth * ranges,
+        ranges_of=ranges_of,
         dependent=[group for block in blocks for group in block.groups()],
         conditions=_conditions(ranges, bool(blocks), is_unique, bool(undecided.any())),
         notes=notes_on_solutions(problem, undecided, is_unique is False),
@@ -157,60 +164,17 @@ def _is_vertex(held: Bools, blocks: list[Block], n: int) -> bool | None:
     return bool(held.sum() - sum(counts) >= n) if len(counts) == len(blocks) else None
 
 
-class Prices:
-    """The multipliers of the user's rows, and their ranges. Only a dependent row's has a width."""
+def _range_the_best(sensitivity: Sensitivity, ranges: Floats, worth: Floats, active: Bools) -> None:
+    """Fill in `ranges` until the rows that gain most by relaxing are known.
 
-    def __init__(
-        self,
-        model: LinearModel,
-        sensitivity: Sensitivity,
-        duals: Floats,
-        blocks: list[Block],
-        norms: Floats,
-    ) -> None:
-        self._model, self._sensitivity, self._blocks, self._norms = (
-            model,
-            sensitivity,
-            blocks,
-            norms,
-        )
-        sides, self._duals = model.sides, duals
-        self._dependent = {row for block in blocks for row in block.rows.tolist()}
-        if blocks:
-            with suppress(NoOptimum):
-                self._duals = sensitivity.least_duals()
-        self._factors = -sides.sign * model.unit / model.units[sides.body]
-        multipliers = self._factors * self._duals[sides.body]
-        self.multipliers = np.where(sides.is_equality, multipliers, multipliers.clip(0))
-
-    def ranges(self, active: Bools) -> Floats:
-        """NaN where they would take too long. The rows that gain most by relaxing have theirs."""
-        to_unit_rows, is_equality = (
-            self._norms / np.abs(self._factors),
-            self._model.sides.is_equality,
-        )
-        ranges = multiplier_ranges(self.multipliers * to_unit_rows, is_equality, self._blocks)
-        ranges /= to_unit_rows
-        # The gain is the least multiplier, so none that is known can be beaten by a smaller one.
-        open_rows = np.flatnonzero(active & (self.multipliers > 0) & np.isnan(ranges[0]))
-        for row in open_rows[np.argsort(-self.multipliers[open_rows])][:MOST_RANKED]:
-            if (ranges[0, active] >= self.multipliers[row]).sum() >= MOST_ROWS["active"]:
-                break
-            ranges[:, row] = np.sort(self.ranges_of(row, of_limit=False)[0])
-        return ranges
-
-    def ranges_of(self, row: int, of_limit: bool = True) -> Floats:
-        model, sensitivity, ends = self._model, self._sensitivity, np.full((2, 2), np.nan)
-        body, is_dependent = model.sides.body[row], row in self._dependent
-        for place, way in enumerate((-1, 1)):
-            with suppress(NoOptimum):
-                duals = sensitivity.duals_beside(row, way) if is_dependent else self._duals
-                dual = way * np.inf if duals is None else duals[body]
-                ends[0, place] = self._factors[row] * dual
-                if of_limit:
-                    ends[1, place] = model.units[body] * sensitivity.limit_end(row, way, duals)
-        ends[1] += model.constants[1 + body] if 1 + body < len(model.constants) else 0
-        return ends
+    A row gains its least multiplier, times the `worth` of a unit of that to the user.
+    """
+    at_most = worth * sensitivity.multipliers
+    open_rows = np.flatnonzero(active & (at_most > 0) & np.isnan(ranges[0]))
+    for row in open_rows[np.argsort(-at_most[open_rows])][:MOST_RANKED]:
+        if ((worth * ranges[0])[active] >= at_most[row]).sum() >= MOST_ROWS["active"]:
+            break
+        ranges[:, row] = np.sort(sensitivity.ranges_of(row, of_limit=False)[0])
 
 
 def _conditions(

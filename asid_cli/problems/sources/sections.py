@@ -51,7 +51,7 @@ def plain_mps(text: str) -> str:
             free_rows[words[1]] = place
         elif section == "COLUMNS" and not LAST_WORD.fullmatch(words[-1]):
             fault = f"no coefficient follows '{words[-1][:40]}'"  # HiGHS would take it for zero
-        elif (name := _vector(section, words)) and vectors.setdefault(section, name) != name:
+        elif (name := _vector(section, line, words)) and vectors.setdefault(section, name) != name:
             fault = f"{section} holds a second set, {name}, after {vectors[section]}. Keep one."
         if fault:
             raise InputError(f"line {place + 1}: {fault}")
@@ -69,8 +69,10 @@ def _heads(line: str, first: str, words: list[str]) -> bool:
     return takes_a_word and not line[0].isspace()
 
 
-def _vector(section: str, words: list[str]) -> str | None:
+def _vector(section: str, line: str, words: list[str]) -> str | None:
     """The set of limits that a line belongs to, if it says. HiGHS would merge several."""
+    if line[4:14].isspace():  # in the fixed form, where other names may hold spaces
+        return None
     if section in ("RHS", "RANGES") and len(words) % 2:
         return words[0]
     return words[1] if section == "BOUNDS" and len(words) == 4 else None
