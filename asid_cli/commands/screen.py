@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+import textwrap
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -90,7 +91,15 @@ def show(blocks: Iterable["Block"]) -> None:
         elif isinstance(block, kinds.Caution):
             warn(block.text)
         elif isinstance(block, kinds.Text):
-            console().print(printable(block.text), soft_wrap=not console().is_terminal)
+            text = printable(block.text)
+            console().print(_filled(text) if console().is_terminal else text, soft_wrap=True)
+
+
+def _filled(text: str) -> str:
+    """In lines that break between words, but not within an interval."""
+    joined = re.sub(r"(?<=\d) to (?=-?\d)", "\0to\0", text)
+    lines = textwrap.wrap(joined, console().width, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(lines).replace("\0", " ")
 
 
 class RunDisplay:

@@ -7,14 +7,18 @@ import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.tolerances import HALF_DIGITS, PROBE_DISTANCE, RESOLUTION
-from asid_cli.examination.findings import Findings, guess_only
+from asid_cli.examination.findings import Findings, infeasible
 from asid_cli.examination.kkt.algebra import kkt_solver, scaled
 from asid_cli.examination.kkt.point import KktPoint
 from asid_cli.examination.kkt.search import Progress
-from asid_cli.examination.linear.conflict import MOST_TRIALS, deletion_filter
+from asid_cli.examination.linear.conflict import deletion_filter
 from asid_cli.examination.linear.route import conflict_in, linear_model
 
 MOST_STEPS = 200
+LOCAL = (
+    "The conflict is local, since the constraints are not all linear: no point near the one that "
+    "was reached meets them, but one further off may."
+)
 
 
 def conflict_near(point: KktPoint, given: Floats, progress: Progress) -> Findings | None:
@@ -23,24 +27,13 @@ def conflict_near(point: KktPoint, given: Floats, progress: Progress) -> Finding
         return conflict_in(model, point.evaluator, given)
 
     def conflict_among(rows: Bools) -> Bools | None:
-        progress("Looking for a conflict")
+        progress(f"Looking for a conflict among {rows.sum():,} constraints")
         return _least_violated(point, rows)
 
     if (members := conflict_among(np.ones_like(point.is_eq))) is None:
         return None
-    helping = ~point.problem.own_rows
-    conflict, irreducible = deletion_filter(members, helping, conflict_among)
-    notes = [
-        "The conflict is local, since the constraints are not all linear: no point near the one "
-        "that was reached meets them, but one further off may."
-    ]
-    if not irreducible:
-        notes.append(
-            f"Only {MOST_TRIALS} of its constraints were tested, so others may be spare. To reduce "
-            "it further, examine a model of these alone."
-        )
-    findings = guess_only(point.evaluator, given, None, None, "infeasible")
-    return replace(findings, conflict=conflict, notes=notes)
+    conflict = deletion_filter(members, ~point.problem.own_rows, conflict_among)
+    return replace(infeasible(point.evaluator, given, *conflict), notes=[LOCAL])
 
 
 def _least_violated(point: KktPoint, rows: Bools) -> Bools | None:

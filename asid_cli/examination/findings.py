@@ -1,7 +1,7 @@
 """What a route has found, by row, and the one rule that turns that into verdicts and names."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from itertools import compress
 from typing import Any
 
@@ -136,6 +136,11 @@ def guess_only(
         warnings=[why] if why else [],
         notes=notes,
     )
+
+
+def infeasible(evaluator: Evaluator, x: Floats, conflict: Bools, warnings: list[str]) -> Findings:
+    findings = guess_only(evaluator, x, None, None, "infeasible")
+    return replace(findings, conflict=conflict, warnings=warnings)
 
 
 def notes_on_solutions(problem: Problem, too_near: Bools, not_unique: bool) -> list[str]:

@@ -148,7 +148,7 @@ class Examination:
             count = len(self.conflict)
             if count == 1:
                 return "Infeasible: this constraint cannot hold."
-            return f"Infeasible: these {count:,} constraints cannot all hold, though any fewer can."
+            return f"Infeasible: these {count:,} constraints cannot all hold."
         if self.status == "unbounded":
             return "Unbounded: the objective improves without end."
         undecided = sum(verdict == "undecided" for verdict in self.verdicts.values())
@@ -163,6 +163,8 @@ class Examination:
 
     def _footer(self, two_prices: bool) -> list[str]:
         effort = f"It took {counted(self.evaluations, 'evaluation')}."
+        if self.conflict:
+            return ["Relax one of them to resolve this conflict. The model may have others."]
         if not self.checked:
             return [effort] if self.status == "unsolved" else []
         objective = f"about {self.objective:.4g}" if self.confidence else f"{self.objective:.10g}"

@@ -115,9 +115,15 @@ def test_an_empty_row_withholds_no_price():
     assert not found.warnings
 
 
-def test_a_negative_upper_bound_conflicts_with_the_default_lower_one(asid):
-    write("m.lp", "Minimize\n x + y\nSubject To\n a: x + y >= 1\nBounds\n x <= -2\nEnd\n")
-    found = json.loads(asid("examine", "m.lp", "--json").out)
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("m.lp", "Minimize\n x\nSubject To\n a: x <= 1\nBounds\n x <= -2\nEnd\n"),
+        ("m.mps", "NAME m\nROWS\n N cost\nCOLUMNS\n x cost 1\nBOUNDS\n UP b x -2\nENDATA\n"),
+    ],
+)
+def test_a_negative_upper_bound_conflicts_with_the_default_lower_one(asid, name, text):
+    found = json.loads(asid("examine", write(name, text), "--json").out)
     assert (found["status"], found["conflict"]) == ("infeasible", ["x:lower", "x:upper"])
 
 

@@ -2,10 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from rich.console import Console
 
 from asid_cli import InputError
+from asid_cli.commands import screen
 from asid_cli.examination.result import Examination
 from asid_cli.examination.table import matching
+from asid_cli.reporting.examine_answer import examination_blocks
 
 
 def solved(prices, equalities=(), **more):
@@ -61,3 +64,19 @@ def test_a_name_comes_before_a_pattern():
     assert matching(["co2", "flow[*]*", "a*", "flow[1]"], names) == ["co2", *names[:3]]
     with pytest.raises(InputError, match=r"no row is named 'c02'. Did you mean 'co2'"):
         matching(["c02"], names)
+
+
+def test_no_interval_is_broken_at_80_columns(monkeypatch, capsys):
+    terminal = Console(width=80, force_terminal=True, color_system=None)
+    monkeypatch.setattr(screen, "console", lambda: terminal)
+    prices = {f"capacity_of_the_northern_line[{hour}]": -1.234e-5 * hour for hour in range(1, 40)}
+    found = solved(
+        prices,
+        price_ranges={name: (2 * price, price) for name, price in prices.items()},
+        limit_ranges=dict.fromkeys(prices, (-1.234e-7, -1.234e-9)),
+    )
+    screen.show(examination_blocks(found, every_row=False))
+    printed = capsys.readouterr().out
+    assert printed.count("-1.234e-07 to -1.234e-09") == printed.count("northern_line[") // 2 == 5
+    assert "-0.0004813 to -1.234e-05" in printed
+    assert max(map(len, printed.splitlines())) <= 80

@@ -13,9 +13,14 @@ from asid_cli.examination.linear.simplex import NoOptimum, solved
 
 # A deletion filter tests at most this many members, each with a solve.
 MOST_TRIALS = 100
+UNFINISHED = (
+    f"Only {MOST_TRIALS} constraints of the conflict were tested, so others may be spare. To "
+    "reduce it further, examine a model of these alone."
+)
+Conflict = tuple[Bools, list[str]]  # its members, and any warning
 
 
-def irreducible_conflict(program: LinearProgram, sides: Sides, helping: Bools) -> Bools | None:
+def irreducible_conflict(program: LinearProgram, sides: Sides, helping: Bools) -> Conflict | None:
     """Sides that cannot all hold, though any fewer can. The `helping` ones count as always there.
 
     By Farkas's lemma G x <= h has no solution if G'z = 0 and h'z = -1 for some z >= 0. The rows
@@ -37,15 +42,15 @@ def irreducible_conflict(program: LinearProgram, sides: Sides, helping: Bools) -
         return None
 
     members = conflict_among(np.ones_like(helping)) if len(limits) else None
-    if members is None or not helping.any():
-        return members
-    return deletion_filter(members, helping, conflict_among)[0]
+    if members is None:
+        return None
+    return deletion_filter(members, helping, conflict_among) if helping.any() else (members, [])
 
 
 def deletion_filter(
     members: Bools, helping: Bools, conflict_among: Callable[[Bools], Bools | None]
-) -> tuple[Bools, bool]:
-    """Drop each member without which a conflict remains. Also whether all were tested."""
+) -> Conflict:
+    """Drop each member without which a conflict remains."""
     tested = helping.copy()
     for _ in range(MOST_TRIALS):
         if not (members & ~tested).any():
@@ -53,7 +58,7 @@ def deletion_filter(
         row = np.arange(len(members)) == np.argmax(members & ~tested)
         smaller = conflict_among((members | helping) & ~row)
         members, tested = members if smaller is None else smaller, tested | row
-    return members, not (members & ~tested).any()
+    return members, [UNFINISHED] if (members & ~tested).any() else []
 
 
 def endless_variables(program: LinearProgram) -> Bools | None:

@@ -1,6 +1,6 @@
 """The route for linear models: from a problem to its findings, by HiGHS."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -11,7 +11,7 @@ from asid_cli.core.errors import first_few
 from asid_cli.core.tolerances import HALF_DIGITS, RESOLUTION
 from asid_cli.examination.conditions import Conditions
 from asid_cli.examination.dependence import Block, dependent_blocks, in_any
-from asid_cli.examination.findings import Findings, guess_only, notes_on_solutions
+from asid_cli.examination.findings import Findings, guess_only, infeasible, notes_on_solutions
 from asid_cli.examination.kkt.algebra import unit_rows
 from asid_cli.examination.kkt.search import Progress
 from asid_cli.examination.linear.conflict import endless_variables, irreducible_conflict
@@ -140,9 +140,7 @@ def linear_route(
 
 def conflict_in(model: LinearModel, evaluator: Evaluator, given: Floats) -> Findings | None:
     conflict = irreducible_conflict(model.program, model.sides, ~evaluator.problem.own_rows)
-    if conflict is None:
-        return None
-    return replace(guess_only(evaluator, given, None, None, "infeasible"), conflict=conflict)
+    return conflict and infeasible(evaluator, given, *conflict)
 
 
 def _unbounded(model: LinearModel, evaluator: Evaluator, given: Floats) -> Findings:

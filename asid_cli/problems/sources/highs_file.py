@@ -94,6 +94,8 @@ def _names(given: list[str], stem: str, count: int) -> list[str]:
 
 def _read(file: HighsFile) -> tuple[Any, list[str]]:
     """A `Highs` with the model, and its harmless remarks. Where it would skip a part, we refuse."""
+    if not file.text.strip():
+        raise InputError("is empty")
     highs, text = highspy.Highs(), (plain_mps if file.form == "mps" else plain_lp)(file.text)
     log: list[str] = []
     for option, value in OPTIONS.items():
