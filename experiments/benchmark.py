@@ -1,4 +1,4 @@
-"""Time `identify` beside plain library calls, and `examine` beside HiGHS, on one thread.
+"""Time `identify` beside plain library calls, and `examine` beside its solvers, on one thread.
 
 identify's time includes building the `Evaluation`, the optimality check and the active-set test.
 The libraries are timed on their calls alone. Each time is the least CPU time of several, and each
@@ -24,7 +24,15 @@ from typing import Any
 import numpy as np
 from speed import libraries
 from speed.dispatch import dispatch
-from speed.instances import Stack, network_sized, parabola, single_instances, solved_network
+from speed.instances import (
+    Stack,
+    ipopt_call,
+    network_model,
+    network_sized,
+    parabola,
+    single_instances,
+    solved_network,
+)
 from speed.libraries import Call, Instance
 
 from asid_cli import Estimate, Evaluation, examine, identify
@@ -139,6 +147,24 @@ def power_networks(names: Iterable[str], patience: float) -> None:
         row(name, f"{n:,}", f"{m:,}", f"{ours:.2g}", f"{theirs:.2g}", f"{ours / theirs:.2f}")
 
 
+def after_ipopt(name: str) -> None:
+    print("examine from Ipopt's answer, in seconds. Each builds its own derivatives.\n")
+    heading("Network", "Ipopt's derivatives", "Its iterations", "examine", "Times Ipopt's")
+    model, clock = network_model(name), [time.process_time()]
+    solve = ipopt_call(model)
+    clock.append(time.process_time())
+    answer = solve()
+    clock.append(time.process_time())
+    found = examine(model, answer)
+    building, iterating, ours = np.diff([*clock, time.process_time()])
+    assert found.objective is not None, "no solution was checked"
+    assert np.isclose(found.objective, float(answer["f"])), "the objectives differ"
+    row(
+        name,
+        *(f"{each:.3g}" for each in (building, iterating, ours, ours / (building + iterating))),
+    )
+
+
 def linear_programs(spans: Iterable[int]) -> None:
     print("A dispatch model. Memory is the growth of the peak, each in a process of its own.\n")
     heading("Hours", "Variables", "HiGHS: s", "MB", "examine: s", "MB", "Times HiGHS's s")
@@ -190,6 +216,8 @@ def main() -> None:
     single_calls(islice(single_instances(rng), most), patience)
     print()
     power_networks(["case5_pjm"] if quick else NETWORKS, 5 * patience)
+    print()
+    after_ipopt("case5_pjm" if quick else "case2869_pegase")
     print()
     linear_programs([48] if quick else [2_000, 20_000])
 

@@ -55,12 +55,20 @@ def single_instances(rng: np.random.Generator) -> Iterator[tuple[str, Instance]]
             yield name, _evaluated(problem, ipopt_answer(problem, 1e-8).x)
 
 
-def solved_network(name: str) -> tuple[Instance, Call]:
-    """Ipopt's default answer, and a call that repeats its iterations with CasADi's derivatives."""
-    model = getattr(import_module("field.grids"), name)
+def ipopt_call(model: dict[str, Any]) -> Call:
+    """Making it builds CasADi's derivatives, and calling it runs Ipopt at its defaults."""
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
     solver = ca.nlpsol("solver", "ipopt", {key: model[key] for key in "xfg"}, options)
-    solve = partial(solver, **{key: model[key] for key in ("x0", "lbx", "ubx", "lbg", "ubg")})
+    return partial(solver, **{key: model[key] for key in ("x0", "lbx", "ubx", "lbg", "ubg")})
+
+
+def network_model(name: str) -> Any:
+    return getattr(import_module("field.grids"), name)
+
+
+def solved_network(name: str) -> tuple[Instance, Call]:
+    """Ipopt's default answer, and a call that repeats its iterations with CasADi's derivatives."""
+    solve = ipopt_call(network_model(name))
     problem = named_source(f"{FIELD / 'grids.py'}:{name}").problem()
     return _evaluated(problem, solve()["x"].full().ravel()), solve
 
