@@ -46,6 +46,14 @@ def test_a_conflict_of_nonlinear_constraints_is_local(rules, conflict):
     assert "The conflict is local" in found.notes[0]
 
 
+def test_a_conflict_that_was_not_fully_reduced_says_so(monkeypatch):
+    monkeypatch.setattr("asid_cli.examination.linear.conflict.MOST_SECONDS", -1)
+    disc = {"type": "ineq", "fun": lambda x: 1 - x @ x}
+    found = examine({"fun": sum, "constraints": disc, "bounds": [(2, 5), (-5, 5)]}, [2, 0])
+    assert found.conflict == ["c0", "x[0]:lower"]
+    assert "constraints to spare" in found.warnings[0]
+
+
 def test_a_conflict_of_linear_constraints_is_not_local_whatever_the_objective():
     found = examine(formulas("exp(x) + y^2", "x + y >= 3", "x <= 1", "y <= 1", "x >= -5"))
     assert (found.conflict, found.notes) == (["c1", "c2", "c3"], [])

@@ -1,5 +1,6 @@
 """Why a linear program has no optimum: a conflict among its limits, or a ray without end."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -11,11 +12,11 @@ from asid_cli.core.batch import Bools
 from asid_cli.examination.linear.program import LinearProgram, Sides
 from asid_cli.examination.linear.simplex import NoOptimum, solved
 
-# A deletion filter tests at most this many members, each with a solve.
-MOST_TRIALS = 100
+# A deletion filter takes a solve for each member, and stops after this many CPU seconds.
+MOST_SECONDS = 30
 UNFINISHED = (
-    f"Only {MOST_TRIALS} constraints of the conflict were tested, so others may be spare. To "
-    "reduce it further, examine a model of these alone."
+    f"The conflict was reduced for {MOST_SECONDS} seconds, and may still have constraints to "
+    "spare. To reduce it further, examine a model of these alone."
 )
 Conflict = tuple[Bools, list[str]]  # its members, and any warning
 
@@ -51,14 +52,14 @@ def deletion_filter(
     members: Bools, helping: Bools, conflict_among: Callable[[Bools], Bools | None]
 ) -> Conflict:
     """Drop each member without which a conflict remains."""
-    tested = helping.copy()
-    for _ in range(MOST_TRIALS):
-        if not (members & ~tested).any():
-            break
+    tested, deadline = helping.copy(), time.process_time() + MOST_SECONDS
+    while (members & ~tested).any():
+        if time.process_time() > deadline:
+            return members, [UNFINISHED]
         row = np.arange(len(members)) == np.argmax(members & ~tested)
         smaller = conflict_among((members | helping) & ~row)
         members, tested = members if smaller is None else smaller, tested | row
-    return members, [UNFINISHED] if (members & ~tested).any() else []
+    return members, []
 
 
 def endless_variables(program: LinearProgram) -> Bools | None:
