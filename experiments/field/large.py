@@ -26,7 +26,7 @@ MOST_ITERATIONS = 300
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "auto": ("auto", {}),
     **{f"tol {tol}": ("tolerance", {"tol": float(tol)}) for tol in ("1e-4", "1e-5", "1e-6")},
-    **{f"qp, theta {theta}": ("qp", {"theta": theta, "nu": 1e7}) for theta in (5, 500)},
+    **{f"qp, theta {theta}": ("qp", {"theta": theta, "nu": 1e7}) for theta in (5, 50, 500)},
 }
 
 
