@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats
-from asid_cli.core.tolerances import RANK
+from asid_cli.core.tolerances import RANK, RESIDUE
 from asid_cli.examination.kkt.point import KktPoint
 from asid_cli.examination.kkt.system import KktSystem
 
@@ -33,6 +33,7 @@ class RatioTest:
             slopes = self._system.response(row)
             moves = [-self._reach(-slopes), self._reach(slopes)]
         ends = layout.offset[row] + layout.sign[row] * point.length[row] * np.array(moves)
+        ends[np.abs(ends) <= RESIDUE * abs(layout.offset[row])] = 0
         return np.array([[np.nan, np.nan], ends])
 
     def _reach(self, slopes: Floats) -> float:
