@@ -36,7 +36,7 @@ def examine_in_folder(
     *,
     confidence: float = 0.95,
     seed: int = 0,
-    progress: Callable[[str], None] | None = None,
+    progress: Callable[[str], None] = lambda _: None,
 ) -> Examination:
     """`examine_by_sampling`, with its evaluations made and kept as the options say."""
     budget, folder = problem.budget.limit or DEFAULT_BUDGET, None
@@ -52,7 +52,7 @@ def examine_in_folder(
         try:
             found = examine_by_sampling(
                 problem, x, confidence=confidence, seed=seed,
-                sampler=store, progress=progress,
+                sampler=store, progress=progress, earlier=store.from_release_0_2(),
             )  # fmt: skip
         except (KeyboardInterrupt, RunError) as error:
             if folder is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from asid_cli.core.batch import Floats
 from asid_cli.core.errors import InputError, first_few
-from asid_cli.core.tolerances import RESOLUTION
+from asid_cli.core.tolerances import NEARBY, RESOLUTION
 from asid_cli.examination.findings import Findings, examination_of, guess_only
 from asid_cli.examination.kkt.point import KktPoint, point_at
 from asid_cli.examination.kkt.search import Progress
@@ -24,7 +24,7 @@ from asid_cli.examination.table import matching
 from asid_cli.files.user_code import global_generators_kept
 from asid_cli.problems.evaluator import Budget, BudgetSpent, Evaluator
 from asid_cli.problems.problem import Problem
-from asid_cli.problems.profile.probing import is_random, profiled
+from asid_cli.problems.profile.probing import is_random, profiled, with_jumps
 from asid_cli.problems.profile.profile import assumed_profile
 from asid_cli.problems.sources.python.models import problem_from_model
 
@@ -128,12 +128,19 @@ def _exact_route(
             return evaluator, findings
         if evaluator.batched or is_random(evaluator, x):
             return evaluator.with_profile(replace(evaluator.profile, random=True)), None
+        if functions.stated_accuracy is not None and functions.stated_accuracy.any():
+            return evaluator, None
         start = _first_point(evaluator, x)  # before all else, so that there is a guess
         evaluator = profiled(evaluator, start.x, random=False)
-        if evaluator.own_noise:
+        if evaluator.own_noise or evaluator.random:
             return evaluator, None
+        if rough := with_jumps(evaluator, start.x):
+            return rough, None
         start = point_at(evaluator, start.x) or start
-        return _from_the_better_start(start, x, progress)
+        evaluator, findings = _from_the_better_start(start, x, progress)
+        if findings and start.distance_from(findings.x) > NEARBY:
+            rough = with_jumps(evaluator, findings.x)
+        return (rough, None) if rough else (evaluator, findings)
     except BudgetSpent as error:
         why = f"No solution was checked before {error}. Allow more."
         return evaluator, guess_only(evaluator, x, start.batch if start else None, why)

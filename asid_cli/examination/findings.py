@@ -39,6 +39,7 @@ class Findings:
     ranges_of: Callable[[int], Floats] | None = None
     conflict: Bools | np.bool_ = np.False_
     dependent: Sequence[Ints] = ()
+    nearby: float = NEARBY  # a longer move from the given point gets a warning
     conditions: Conditions = field(default_factory=Conditions)
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -77,7 +78,7 @@ def examination_of(
     distances = findings.slacks if findings.distances is None else findings.distances
     objective, groups = findings.objective, (group[own[group]] for group in findings.dependent)
     moved = float(np.abs((findings.x - given) / evaluator.magnitude(given))[:n].max())
-    far = moved > NEARBY and not problem.is_stand_in(given)
+    far = moved > findings.nearby and not problem.is_stand_in(given)
     conditions = findings.conditions
     if any(problem.helpers):  # a condition may fail for the helpers alone
         conditions = Conditions(*(each or None for each in astuple(conditions)))

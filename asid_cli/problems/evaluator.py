@@ -26,6 +26,7 @@ class Budget:
 
     spent: int = 0
     limit: int | None = None
+    last_error: str = ""  # that the user's code raised in an observation
 
     def spend(self, count: int) -> None:
         """Count evaluations that are about to be made, or refuse them all."""
@@ -127,9 +128,10 @@ class Evaluator:
         call = partial(self._functions.observe, rng=rng) if rng else self._functions.first_order
         try:
             objective, bodies = call(self._inside(x))
-        except UserCodeError:
+        except UserCodeError as error:
             from scipy.sparse import csr_array
 
+            self.budget.last_error = str(error)
             size = len(self.has_gradient)
             return np.full(size, np.nan), csr_array((size, len(x)))
         return np.append(objective, bodies.values[0]), stacked([bodies.grad, bodies.one_jac])

@@ -20,6 +20,9 @@ class Functions(ABC):
     slow = False  # they are called point by point, so a study's tasks are kept small
     batched = False  # `sample` draws mini-batches, whose noise has no known bound
     opaque = False  # Python code, which may be random or noisy, or have wrong derivatives
+    random = False  # they are known to draw random numbers
+    ignores_generator = False  # they take one, and draw nothing from it
+    stated_accuracy: Floats | None = None  # by function: a bound on its relative error
     linear_constraints = False  # g is affine, as far as its derivatives show
     linear = False  # and so is f
     loading_calls = 0  # made to learn the shapes of what they return

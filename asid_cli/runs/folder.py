@@ -109,6 +109,14 @@ class RunFolder:
         except (OSError, ValueError, LookupError, EOFError, RuntimeError, BadZipFile, ZlibError):
             return None
 
+    def load_all(self, stem: str) -> list[Result]:
+        """The undamaged tasks with names such as `stem-12`, in the order of their numbers."""
+        numbers = [
+            path.name.split("-")[1] for path in self._tasks.glob(f"{stem}-*-{self._tag}.npz")
+        ]
+        found = (self.load(f"{stem}-{number}") for number in sorted(numbers, key=int))
+        return [each for each in found if each]
+
     def write_tables(self, names: Iterable[str], blocks: Iterable[tuple[str, Table]]) -> None:
         with ExitStack() as stack:
             files = {}
@@ -193,7 +201,12 @@ def is_our_report(path: Path) -> bool:
 
 
 def _changes(old: Record, new: Record) -> list[str]:
-    """Versions differ in their defaults, so their resolved specs are not compared."""
+    """Versions differ in their defaults, so their resolved specs are not compared.
+
+    The evaluations that `examine` keeps are the user's own, and serve any version.
+    """
+    if old.study == new.study == "examine":
+        return differences(_identity(old), _identity(new))
     versions = differences(old.versions.get("asid"), new.versions.get("asid"), "asid version")
     return versions or differences(_identity(old), _identity(new))
 

@@ -4,7 +4,6 @@ An evaluation is known by its number in the run, which fixes its point and its r
 a later command finds what an earlier one finished, whatever their budgets and workers.
 """
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -12,10 +11,10 @@ from functools import partial
 
 import numpy as np
 
-from asid_cli.core.batch import Floats
+from asid_cli.core.batch import Floats, Ints
+from asid_cli.core.tolerances import RESIDUE
 from asid_cli.examination.sampling.entry import observe_points
 from asid_cli.examination.sampling.samples import Samples
-from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.source import Source
 from asid_cli.runs.folder import RunFolder
 from asid_cli.runs.method_runner import MethodRunner
@@ -26,7 +25,7 @@ from asid_cli.runs.processes.worker import Worker
 from asid_cli.runs.runner import Options
 from asid_cli.runs.study import Result, Task
 
-# Fast evaluations are grouped into tasks of about this many seconds: all that a stop loses.
+# Where nothing is kept, fast evaluations are grouped into tasks of about this many seconds.
 TASK_SECONDS = 0.5
 
 
@@ -53,7 +52,7 @@ class SampleStore:
         self._workers = self._jobs
         if self._scheduler:
             self._workers = max(len(connect(self._scheduler).nthreads()), 1)
-        self._seconds_each = math.inf  # until the first evaluations are timed
+        self._seconds_each = 0.0  # until the first evaluations are timed
         self._earlier: Samples | None = None  # an earlier command's first evaluation
         self.reused, self.repeats_noise = 0, False
 
@@ -64,19 +63,21 @@ class SampleStore:
             return self._workers
         return 0
 
-    def __call__(self, points: Floats, first: int, done: Callable[[int], None]) -> Samples:
-        parts = dict(self._saved(first, len(points)))
-        finished = sum(map(len, parts.values()))
-        self.reused += finished
-        starts = {}
-        tasks = []
-        for start, end in self._gaps(parts, first, len(points)):
-            work = partial(_evaluate, self._source, points[start - first : end - first], start)
-            tasks.append(Task(_name(start), partial(work, self._seed)))
-            starts[_name(start)] = start
-
-        if self._random and first == 0 and 0 in parts:
-            self._earlier = parts[0].take(slice(1))
+    def __call__(
+        self, points: Floats, seeds: Ints, first: int, done: Callable[[int], None]
+    ) -> tuple[Samples, str]:
+        results = dict(self._saved(points, first))
+        self.reused += len(results)
+        if self._random and first == 0 and 0 in results:
+            self._earlier = Samples(**results[0].arrays)
+        size = 1
+        if self._folder is None and self._seconds_each:
+            size += int(min(TASK_SECONDS / self._seconds_each, len(points) / self._workers))
+        starts = {_name(first + k): k for k in range(0, len(points), size) if k not in results}
+        tasks = [
+            self._task(name, points[k : k + size], seeds[k : k + size])
+            for name, k in starts.items()
+        ]
         if tasks and self._earlier:
             self._compare_with(self._earlier)
             self._earlier = None
@@ -87,47 +88,38 @@ class SampleStore:
                     raise outcome
                 if self._folder:
                     self._folder.save(task.name, outcome)
-                parts[starts[task.name]] = part = Samples(**outcome.arrays)
-                self._seconds_each = outcome.notes["seconds"] / len(part)
-                finished += len(part)
-                done(first + finished)
-        earliest, *later = (parts[start] for start in sorted(parts))
-        samples = earliest.followed_by(*later)
-        if first == 0 and self._workers > 1 and len(samples) > 1:
+                results[starts[task.name]] = outcome
+                self._seconds_each = outcome.notes["seconds"] / len(outcome.arrays["points"])
+                done(min(len(results) * size, len(points)))
+        ordered = [results[start] for start in sorted(results)]
+        samples = Samples.joined([Samples(**each.arrays) for each in ordered])
+        if self._random and first == 0 and self._workers > 1 and len(samples) > 1:
             self.repeats_noise |= _alike(samples.take([0]), samples.take([1]))
-        return samples
+        return samples, max((each.notes["error"] for each in reversed(ordered)), key=bool)
+
+    def from_release_0_2(self) -> Samples | None:
+        """What it left in the folder: the objective and every row, in tasks of any length."""
+        results = self._folder.load_all("evaluations") if self._folder else []
+        parts = [Samples(**each.arrays) for each in results]
+        self.reused += sum(map(len, parts))
+        return Samples.joined(parts) if parts else None
+
+    def _task(self, name: str, points: Floats, seeds: Ints) -> Task:
+        return Task(name, partial(_evaluate, self._source, points, seeds, self._seed))
 
     def _compare_with(self, earlier: Samples) -> None:
         """Evaluate its point with another seed, which should give other noise."""
-        work = partial(_evaluate, self._source, earlier.points, 0, self._seed + 1)
-        for _, outcome in execute([Task("replay", work)], 1, self._scheduler):
+        replay = self._task("replay", earlier.points, np.array([1]))
+        for _, outcome in execute([replay], 1, self._scheduler):
             if isinstance(outcome, Result):
                 self.repeats_noise |= _alike(earlier, Samples(**outcome.arrays))
 
-    def _saved(self, first: int, count: int) -> Iterator[tuple[int, Samples]]:
-        """The tasks in the folder among these evaluations, each with its first number."""
-        number, end = first, first + count
-        while self._folder and number < end:
-            if result := self._folder.load(_name(number)):
-                part = Samples(**result.arrays).take(slice(end - number))
-                yield number, part
-                number += len(part)
-            else:
-                number += 1
-
-    def _gaps(self, saved: dict[int, Samples], first: int, count: int) -> Iterator[tuple[int, int]]:
-        """The start and end of each task that is left."""
-        size = int(min(TASK_SECONDS / max(self._seconds_each, 1e-9), count / self._workers)) + 1
-        if math.isinf(self._seconds_each):
-            size = 1
-        number, end = first, first + count
-        while number < end:
-            if number in saved:
-                number += len(saved[number])
-                continue
-            stop = min(number + size, end, *(start for start in saved if start > number))
-            yield number, stop
-            number = stop
+    def _saved(self, points: Floats, first: int) -> Iterator[tuple[int, Result]]:
+        """Another machine's rounding may have led to other points. Those are of no use."""
+        for index, point in enumerate(points):
+            result = self._folder.load(_name(first + index)) if self._folder else None
+            if result and np.allclose(result.arrays["points"], point, rtol=RESIDUE, atol=0):
+                yield index, result
 
 
 def _alike(one: Samples, other: Samples) -> bool:
@@ -135,10 +127,10 @@ def _alike(one: Samples, other: Samples) -> bool:
 
 
 def _name(number: int) -> str:
-    return f"evaluations-{number}"
+    return f"sample-{number}"
 
 
-def _evaluate(source: Source, points: Floats, first: int, seed: int, _: MethodRunner) -> Result:
-    problem, started = Evaluator(source.fresh()), time.monotonic()
-    samples = observe_points(problem, points, first, lambda _: None, seed=seed)
-    return Result(dict(vars(samples)), {"seconds": time.monotonic() - started})
+def _evaluate(source: Source, points: Floats, seeds: Ints, seed: int, _: MethodRunner) -> Result:
+    problem, started = source.fresh(), time.monotonic()
+    samples, error = observe_points(problem, points, seeds, lambda _: None, seed)
+    return Result(dict(vars(samples)), {"seconds": time.monotonic() - started, "error": error})

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -69,8 +70,7 @@ def test_a_larger_budget_continues_and_gives_what_one_run_gives(run):
 
 
 @pytest.mark.usefixtures("undrawn")
-def test_a_stopped_run_resumes_past_a_damaged_file(asid, run, monkeypatch):
-    monkeypatch.setattr("asid_cli.runs.sample_store.TASK_SECONDS", 0)
+def test_a_stopped_run_resumes_past_a_damaged_file(asid, run):
     whole = run()
     write("stop", "")
     write("calls", "")
@@ -78,7 +78,7 @@ def test_a_stopped_run_resumes_past_a_damaged_file(asid, run, monkeypatch):
     assert done.status
     assert "resumes" in done.err
     Path("stop").unlink()
-    next(Path("o/.asid/tasks").glob("evaluations-7-*")).write_bytes(b"torn")
+    next(Path("o/.asid/tasks").glob("sample-7-*")).write_bytes(b"torn")
     resumed = run("--out", "o")
     assert answer(resumed) == answer(whole)
     assert resumed["calls"] <= 40 + LOADING + 2
@@ -137,3 +137,25 @@ def test_the_inventory_its_table_and_its_report(asid):
     asid("report", "o")
     assert "intervals.png" in Path("o/report.md").read_text("utf-8")
     assert Path("o/intervals.png").is_file()
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_folder_of_release_0_2_resumes_and_keeps_its_files(asid):
+    fixtures = ROOT / "tests" / "fixtures" / "format-1"
+    shutil.copytree(fixtures / "examine", "o")
+    shutil.copy(fixtures / "noisy_model.py", ".")
+    before = {path: path.read_bytes() for path in Path("o/.asid/tasks").iterdir()}
+    for budget, new in ((60, 2), (120, 62)):
+        done = asid("examine", "noisy_model.py:model", "--budget", budget, "--out", "o", "--json")
+        found = json.loads(done.out)
+        assert found["verdicts"] == {"cap": "active", "edge": "undecided", "far": "inactive"}
+        assert len(list(Path("o/.asid/tasks").glob("sample-*"))) <= new
+        assert "Resumed: reused 5" in " ".join(found["notes"])
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_a_simulation_gives_one_answer_in_any_number_of_processes(asid):
+    source = f"{INVENTORY.with_name('queues.py')}:model"
+    alone, apart = (json.loads(asid("examine", source, "--json", "-j", k).out) for k in (1, 2))
+    assert alone["active"] == ["wait[0]", "wait[2]"]
+    assert alone["price_ranges"] == apart["price_ranges"]

@@ -371,6 +371,7 @@ def test_the_budget_is_never_exceeded(jac):
 
     rows = NonlinearConstraint(disc, -np.inf, 2, jac=(lambda x: 2 * x) if jac else "2-point")
     model = {"fun": lambda x: np.sum((x - 2) ** 2), "jac": jac, "constraints": rows}
+    model["accuracy"] = 0  # or it would look for a solver's error, as far as each budget allows
     needed = examine(model, [0.2, -0.5]).evaluations
     assert needed == len(calls)
     for budget in [*range(1, needed, needed // 12), needed]:

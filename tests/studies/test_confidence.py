@@ -10,7 +10,7 @@ from asid_cli.studies.confidence import trial
 from asid_cli.studies.confidence.noisy import NoisyProblem
 from asid_cli.studies.confidence.smooth import SmoothProblem
 from asid_cli.studies.confidence.spec import Suite
-from tests.support import central_differences, column, evaluator_at, rows, write
+from tests.support import ROOT, central_differences, column, evaluator_at, rows, write
 
 SPEC = """\
 budgets: [60, 120]
@@ -27,7 +27,7 @@ def test_a_run_and_its_report(asid):
     (ours,) = rows("o/summary.csv", **OURS)
     assert (ours["wrong_runs"], float(ours["decided"]), ours["prices"]) == ("0", 1, "6")
     assert float(ours["evaluations"]) < 60
-    assert column("o/summary.csv", "runs", suite="all").tolist() == [5] * 8
+    assert column("o/summary.csv", "runs", suite="all").tolist() == [5] * 10
     # Both rows are active, and at a start 0.1 away one of them is often clearly slack.
     assert column("o/summary.csv", "wrong_runs", suite="parabola", method="t-test").min() > 0
     assert not column("o/summary.csv", "wrong_runs", suite="parabola", method="Tracker").any()
@@ -76,3 +76,19 @@ def test_the_noise_is_as_named(kind, skew, correlation):
 )
 def test_a_bad_suite(asid, suites, message):
     assert message in asid("confidence", "-c", write("s.yaml", f"suites: {suites}"), status=2).err
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_simulation_is_scored_against_its_mean(asid):
+    queues = (ROOT / "experiments" / "noisy" / "queues.py").as_posix()
+    suite = f"problems: '{queues}:exact', simulation: '{queues}:model', relative: true"
+    spec = f"budgets: 300\nconfidences: 0.99\nsuites:\n  queues: {{{suite}}}\n"
+    asid("confidence", "-c", write("s.yaml", spec), "--out", "o", "-j1")
+    (ours,) = rows("o/summary.csv", suite="queues", method="examine")
+    assert (ours["wrong_runs"], ours["prices"], float(ours["covered"])) == ("0", "2", 1)
+    assert column("o/summary.csv", "wrong_runs", suite="queues", method="sample average") == [0]
+    other = spec.replace(f"'{queues}:exact'", "paper-figure1")
+    assert (
+        "variables and constraints"
+        in asid("confidence", "-c", write("s.yaml", other), status=2).err
+    )

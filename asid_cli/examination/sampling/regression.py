@@ -14,7 +14,7 @@ PROBES = 24  # random polynomials that stand for the terms that a model lacks
 POINTS_A_TERM = 3  # the whole cubic is fitted once there are this many points for each term
 FALSE_ALARM = 0.02  # of the test for lack of fit, which only narrows the region
 CLEAR_MISFIT = 3.0  # below this many times the noise's variance, the probes allow for it
-ROUNDING = 1e-10  # residuals below this share of the data are no misfit
+FIT_ROUNDING = 1e-10  # residuals below this share of the data are no misfit
 
 
 class Fit:
@@ -56,8 +56,8 @@ class Fit:
         bias = (signs * np.sqrt(excess / PROBES))[:, :, None] * (weights @ self._probes).T[:, None]
         return np.concatenate([noise, bias])
 
-    def lacks_fit(self, data: Floats) -> Bools:
-        """The F test for lack of fit, on each column of the data.
+    def lacks_fit(self, data: Floats, allowed: Floats) -> Bools:
+        """The F test for lack of fit, on each column of the data, beyond its `allowed` error.
 
         The inner points, with a plane of their own, stand in for repeated points.
         """
@@ -68,7 +68,7 @@ class Fit:
         if freedom < 1:
             return np.zeros(data.shape[1], bool)
         noise = np.sum((inner - plane @ np.linalg.lstsq(plane, inner)[0]) ** 2, axis=0) / freedom
-        noise += (ROUNDING * np.abs(data).max(axis=0)) ** 2
+        noise += (FIT_ROUNDING * np.abs(data).max(axis=0) + allowed) ** 2
         limit = max(fdtri(max(self.spare - freedom, 1), freedom, 1 - FALSE_ALARM), CLEAR_MISFIT)
         return np.asarray(np.mean(outer**2, axis=0) > limit * noise)
 
@@ -101,9 +101,9 @@ def cubic_fit(moves: Floats, inner: Bools) -> Fit:
     """
     count, n = moves.shape
     square = np.mean(moves**2, axis=1, keepdims=True)
-    columns = [np.ones((count, 1)), moves, _monomials(moves, 2), square**2]
+    columns = [np.ones((count, 1)), moves, monomials(moves, 2), square**2]
     if n == 1 or count >= POINTS_A_TERM * comb(n + 3, 3):
-        return Fit(np.hstack([*columns, _monomials(moves, 3)]), moves, 4, inner)
+        return Fit(np.hstack([*columns, monomials(moves, 3)]), moves, 4, inner)
     return Fit(np.hstack([*columns, moves * square, moves**3]), moves, 3, inner)
 
 
@@ -115,6 +115,6 @@ def hessians_of(coefficients: Floats, n: int) -> Floats:
     return np.asarray(upper + upper.mT)
 
 
-def _monomials(moves: Floats, degree: int) -> Floats:
+def monomials(moves: Floats, degree: int) -> Floats:
     factors = np.array(list(combinations_with_replacement(range(moves.shape[1]), degree)))
     return np.asarray(moves[:, factors].prod(axis=2))

@@ -1,4 +1,4 @@
-"""Rounds of samples, each around the solution that the earlier ones suggest.
+"""From an evaluator to the question that sampling answers, and to its rounds of evaluations.
 
 The points depend on the seed and on earlier evaluations, never on the budget or the confidence.
 So a run with a larger budget begins with the very evaluations of one with a smaller.
@@ -9,117 +9,153 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asid_cli.core.batch import Floats
+from asid_cli.core.batch import Floats, Ints
 from asid_cli.core.randomness import stream
-from asid_cli.examination.sampling import design
-from asid_cli.examination.sampling.design import Region
-from asid_cli.examination.sampling.look import FIRST_RADIUS, SHRINK, Look, next_region, take_look
-from asid_cli.examination.sampling.samples import Samples
+from asid_cli.core.tolerances import NOISE
+from asid_cli.examination.sampling.gradients import has_smooth_paths
+from asid_cli.examination.sampling.replications import Replications
+from asid_cli.examination.sampling.samples import OWN_SEED, Question, Samples
+from asid_cli.examination.sampling.shells import Shells
+from asid_cli.examination.sampling.stopping import Look
+from asid_cli.problems.evaluator import Evaluator
 
-MOST_UNDEFINED = 0.1  # if more of a round's points are outside a function's domain, draw in
-EXACT = 1e-8  # a plane that fits the values to this share of their spread is the function itself
-
-
-@dataclass(frozen=True)
-class Question:
-    """What is known of the problem before any sample."""
-
-    start: Floats
-    scale: Floats  # the size of each variable
-    bounds: tuple[Floats, Floats]  # each lower one below its upper one
-    p: int  # the number of equalities
-    fixed: bool  # the same point gives the same error
+# Takes points, their seeds, the number in the run of the first one's evaluation, and a function to
+# tell how many are done. Gives f and g in all variables, and the last error in the user's code.
+Sampler = Callable[[Floats, Ints, int, Callable[[int], None]], tuple[Samples, str]]
+State = Replications | Shells
 
 
 @dataclass(frozen=True)
-class State:
-    """After a round."""
+class Tally:
+    """Of the evaluations in the rounds."""
 
-    region: Region  # of the next round
-    last_centre: Floats
     spent: int = 0
-    samples: Samples | None = None  # all that lie in the functions' domain
-    gradients: bool = True  # every function has one, as far as is known
-    look: Look | None = None  # the latest: a round's samples may be too few for a fit
-
-    @property
-    def undefined(self) -> int:
-        return self.spent - (0 if self.samples is None else len(self.samples))
+    undefined: int = 0
+    error: str = ""  # the last that the user's code raised
+    first: Samples | None = None  # those at the start
 
 
-# The states reached so far, by the evaluations before and after their round. Runs that differ
-# only in budget or confidence can share one.
-Memory = dict[tuple[int, int], State]
+# The states and tallies so far, by the evaluations before their round and the budget that cut it
+# short, or 0. Runs that differ only in budget or confidence can share one.
+Memory = dict[tuple[int, int], tuple[State, Tally]]
 
 
-def first_state(question: Question) -> State:
-    return State(Region(question.start, question.scale, FIRST_RADIUS), question.start)
+class Rounds:
+    """Makes the evaluations that each round asks for, in the free variables and the rows."""
 
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        start: Floats,
+        budget: int,
+        seed: int,
+        sampler: Sampler,
+        progress: Callable[[str], None],
+    ) -> None:
+        self._evaluator, self._seed, self.budget = evaluator, seed, budget
+        self._sampler, self._progress, self.tally = sampler, progress, Tally()
+        self._start = start
+        self._free, layout = np.less(*evaluator.bounds), evaluator.problem.layout
+        self._functions = np.append(0, 1 + layout.index[~layout.is_bound])
+        self._signs = np.append(1, layout.sign[~layout.is_bound])
+        self._offsets = np.append(0, layout.offset[~layout.is_bound])
+        self._open = len(evaluator.names.inequalities)
+        self.question = self._question()
 
-def rounds(
-    sample: Callable[[Floats, int], Samples],
-    question: Question,
-    budget: int,
-    seed: int,
-    memory: Memory | None = None,
-) -> Iterator[State]:
-    """`sample` takes points, and the number in the run of the first one's evaluation."""
-    state = first_state(question)
-    while state.spent < budget:
-        rng = stream(seed, "round", state.spent)
-        earlier = state.samples.points if state.samples else np.empty((0, len(question.start)))
-        shells = design.plan_round(state.region, earlier, state.gradients, question.fixed)
-        points = design.place(state.region, shells, question.bounds, rng)
-        if not (state.spent or question.fixed):
-            # The start twice: two workers that draw the same random numbers then give it away.
-            points = np.vstack([question.start, question.start, points])
-        points = points[: budget - state.spent]
-        key = state.spent, state.spent + len(points)
-        if memory is not None and key in memory:
-            state = memory[key]
-        else:
-            state = _advance(state, sample(points, state.spent), question, rng)
-        if memory is not None:
-            memory[key] = state
-        yield state
+    def _question(self) -> Question:
+        evaluator, free, functions = self._evaluator, self._free, self._functions
+        layout, profile = evaluator.problem.layout, evaluator.profile
+        (lower, upper), bounds = evaluator.bounds, layout.is_bound & ~layout.fixes_variable
+        variables = layout.index[bounds] - len(layout.constraints.names)
+        stated = evaluator.problem.functions.stated_accuracy
+        accuracy = np.zeros(len(profile.errors)) if stated is None else stated
+        return Question(
+            start=self._start[free],
+            scale=np.minimum(evaluator.unit(self._start), (upper - lower) / 2)[free],
+            bounds=(lower[free], upper[free]),
+            bounded=np.cumsum(free)[variables] - 1,
+            sides=layout.sign[bounds],
+            p=int((~layout.is_bound)[: layout.p].sum()),
+            has_gradient=evaluator.has_gradient[functions],
+            fixed_error=0 if profile.random else max(profile.relative_noise, *accuracy, NOISE),
+            accuracy=accuracy[functions],
+            least_error=np.broadcast_to(profile.jumps, len(accuracy))[functions],
+            limits=self._signs * self._offsets,
+        )
 
+    def looks(
+        self, memory: Memory | None, earlier: Samples | None
+    ) -> Iterator[tuple[int, Look | None]]:
+        """After each round: the evaluations so far, and what they show."""
+        state: State | None = None
+        while (spent := self.tally.spent) < self.budget:
+            known = {} if memory is None else memory
+            key = spent, 0
+            if key not in known or known[key][1].spent > self.budget:
+                key = spent, self.budget
+            if key in known:
+                state, self.tally = known[key]
+            else:
+                rng = stream(self._seed, "round", spent)
+                state = state.next(self.draw, spent, rng) if state else self._first_state(earlier)
+                known[key if self.tally.spent == self.budget else (spent, 0)] = state, self.tally
+            self.question = state.question
+            yield self.tally.spent, state.look
 
-def _advance(state: State, new: Samples, question: Question, rng: np.random.Generator) -> State:
-    region, look = state.region, state.look
-    defined = new.take(new.defined())
-    samples = defined if state.samples is None else state.samples.followed_by(defined)
-    nearby = _with_exact_planes(samples.take(region.holds(samples.points)), region)
-    following = region
-    if _enough(nearby, region):
-        look = take_look(nearby, region, question.bounds, question.p, rng)
-        following = next_region(look, region.centre - state.last_centre, question.fixed)
-    if not defined:
-        halfway_back = (region.centre + state.last_centre) / 2
-        following = replace(region, centre=halfway_back, radius=region.radius * SHRINK)
-    elif len(defined) < (1 - MOST_UNDEFINED) * len(new):
-        following = replace(following, radius=min(following.radius, region.radius / 2))
-    last_centre = region.centre if defined else state.last_centre
-    gradients = bool(nearby.has_gradient.all())
-    return State(following, last_centre, state.spent + len(new), samples, gradients, look)
+    def _first_state(self, earlier: Samples | None) -> State:
+        """The start is evaluated with two seeds, and again with the first, to see what they fix."""
+        question = self.question
+        if earlier:
+            rows = np.flatnonzero(np.append(True, ~self._evaluator.problem.layout.is_bound))
+            earlier = self._chosen(earlier.take(slice(self.budget)), rows)
+            self.tally = Tally(len(earlier), int((~earlier.defined()).sum()))
+            return Shells.resumed(question, earlier)
+        seeds = np.array([0] if question.fixed_error else [0, 1, 0])
+        drawn = self.draw(np.tile(question.start, (len(seeds), 1)), seeds)
+        self.tally = replace(self.tally, first=drawn)
+        if not question.fixed_error:
+            numbers = np.hstack([drawn.values, drawn.gradients.reshape(len(seeds), -1)])
+            shared = bool((numbers[0] == numbers[2]).all() and (numbers[0] != numbers[1]).any())
+            question, drawn = replace(question, shared=shared), drawn.take(slice(2))
+        if question.shared and not question.has_gradient.all():
+            smooth = has_smooth_paths(self.draw, question, drawn, seeds[:2])
+            question = replace(question, smooth_paths=smooth)
+        return Shells.first(question, drawn) if question.fitted else Replications.first(question)
 
+    def draw(self, moved: Floats, seeds: Ints) -> Samples:
+        """A `Draw`."""
+        tally, count = self.tally, min(len(moved), self.budget - self.tally.spent)
+        values = np.full((len(moved) - count, len(self._functions)), np.nan)
+        slopes = np.broadcast_to(0.0, (*values.shape, moved.shape[1]))
+        beyond = Samples(moved[count:], values, slopes, self.question.has_gradient)
+        if not count:
+            return Samples.joined([beyond])
+        points = np.tile(self._start, (count, 1))
+        points[:, self._free] = moved[:count]
+        # Seeds are numbers of evaluations. Those for one alone are kept apart from all of them.
+        seeds = np.where(seeds == OWN_SEED, -1 - tally.spent - np.arange(len(seeds)), seeds)
+        found, error = self._sampler(points, seeds[:count], tally.spent, self._tell)
+        found = self._chosen(found, self._functions)
+        found.values[:] = self._signs * (found.values - self._offsets)
+        if found.has_gradient.any():
+            found.gradients[:] *= self._signs[:, None]
+        undefined = tally.undefined + int((~found.defined()).sum())
+        self.tally = Tally(tally.spent + count, undefined, error or tally.error, tally.first)
+        return Samples.joined([found, beyond]) if beyond else found
 
-def _with_exact_planes(samples: Samples, region: Region) -> Samples:
-    """Give their gradients to the functions that came without, but are linear and free of noise."""
-    count, n = samples.points.shape
-    if samples.has_gradient.all() or count < n + 4:
-        return samples
-    columns = np.column_stack([np.ones(count), (samples.points - region.centre) / region.unit])
-    changes = samples.values - samples.values[0]  # beside a large constant, any curve is small
-    planes = np.linalg.lstsq(columns, changes)[0]
-    left = np.abs(changes - columns @ planes).max(axis=0)
-    linear = ~samples.has_gradient & (left <= EXACT * np.abs(changes).max(axis=0))
-    gradients = np.where(linear[:, None], planes[1:].T / region.unit, samples.gradients)
-    return replace(samples, gradients=gradients, has_gradient=samples.has_gradient | linear)
+    def tell_open_rows(self, count: int) -> None:
+        self._open = count
+        self._tell(0)
 
+    def _tell(self, done: int) -> None:
+        before, rows = self._evaluator.budget.spent, len(self._evaluator.names.inequalities)
+        evaluations = f"{before + self.tally.spent + done:,} of {before + self.budget:,}"
+        self._progress(f"{evaluations} evaluations, {self._open:,} of {rows:,} rows open")
 
-def _enough(samples: Samples, region: Region) -> bool:
-    """Whether the samples determine a fit, and some lie far enough out to check it."""
-    n = len(region.centre)
-    fewest = design.fewest_points(n, bool(samples.has_gradient.all()))
-    outer = int(np.count_nonzero(region.distance(samples.points) > design.INNER))
-    return len(samples) >= max(fewest, design.FEWEST_CENTRAL) + 4 and outer >= 2
+    def _chosen(self, found: Samples, functions: Ints) -> Samples:
+        """A copy with these functions and the free variables. Absent gradients take no memory."""
+        given, values = found.has_gradient[functions], found.values[:, functions]
+        gradients = np.broadcast_to(0.0, (*values.shape, int(self._free.sum())))
+        if given.any():
+            gradients = found.gradients[:, functions[:, None], self._free] * given[:, None]
+        return Samples(found.points[:, self._free], values, gradients, given)

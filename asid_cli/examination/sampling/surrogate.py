@@ -1,23 +1,29 @@
 """Local models of all functions, fitted to the samples in a region."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from asid_cli.core.batch import Bools, Floats
+from asid_cli.core.batch import Floats
 from asid_cli.examination.sampling.design import INNER, Region
+from asid_cli.examination.sampling.local_model import (
+    UNSEEN_EVENTS,
+    Curvature,
+    Errors,
+    bounded_parts,
+)
 from asid_cli.examination.sampling.regression import (
-    ROUNDING,
+    FIT_ROUNDING,
     Fit,
     bowl_fit,
     cubic_fit,
     hessians_of,
+    monomials,
     quadratic_terms,
 )
-from asid_cli.examination.sampling.samples import Samples
+from asid_cli.examination.sampling.samples import Question, Samples
 
 # Standard errors added to the misfit that is allowed for. With gradients the central points carry
 # the answer, so it costs little to allow for all that the data cannot rule out. From values alone
@@ -25,31 +31,10 @@ from asid_cli.examination.sampling.samples import Samples
 DOUBT_WITH_GRADIENTS, DOUBT_WITH_VALUES = 1.0, -2.0
 FEWEST_INNER = 6
 SPOILT = 4.0  # residuals with this many times the variance that neighbours show are not all noise
+# A bounded error may take the worst sign at every point, which a misfit does not. So a misfit
+# is a sharp bend only if it is this many times as large.
+BOUND_AS_BEND = 10.0
 MOST_NEIGHBOURS = 200  # the latest so many inner points are enough to tell
-# The standard error of a count of zero. At the usual tails its interval then reaches 4 to 7, as
-# that of a Poisson count does. Each event is taken to add 1, as it does to a chance of failure.
-UNSEEN_EVENTS = 2.0
-# Values contradict a gradient if their slope is off by so many standard errors, and by this share.
-CONTRADICTION, LEAST_MISMATCH = 6.0, 0.1
-
-
-@dataclass(frozen=True)
-class Quadratics:
-    """F functions to second order: values (F,), gradients (F, n) and Hessians (F, n, n)."""
-
-    values: Floats
-    gradients: Floats
-    hessians: Floats
-
-    def moved(self, step: Floats) -> "Quadratics":
-        """The same functions, expanded about the end of the step."""
-        bend = self.hessians @ step
-        values = self.values + (self.gradients + bend / 2) @ step
-        return Quadratics(values, self.gradients + bend, self.hessians)
-
-    def hessian(self, multipliers: Floats) -> Floats:
-        """Of the Lagrangian."""
-        return np.asarray(self.hessians[0] + np.tensordot(multipliers, self.hessians[1:], 1))
 
 
 class Surrogate:
@@ -59,8 +44,11 @@ class Surrogate:
     values. One without gets all three from its values.
     """
 
-    def __init__(self, samples: Samples, region: Region, anchor: Floats) -> None:
-        self.samples, self.anchor = samples, anchor
+    def __init__(
+        self, samples: Samples, region: Region, anchor: Floats, question: Question
+    ) -> None:
+        self._samples, self.anchor, self.unit = samples, anchor, region.unit
+        self._question = question
         self._moves = moves = (samples.points - anchor) / region.unit
         distance = region.distance(samples.points)
         self.inner = distance <= max(INNER, np.sort(distance)[FEWEST_INNER - 1])
@@ -86,15 +74,53 @@ class Surrogate:
             coefficients = self._cubic.weights @ self._changes[:, ~given]
             values[~given], gradients[~given] = coefficients[0], coefficients[1 : n + 1].T
             hessians[~given] = hessians_of(coefficients, n)
-        self.model = Quadratics(values + samples.values[0], gradients, hessians)
+        self.values, self.gradients, self._hessians = (
+            values + samples.values[0],
+            gradients,
+            hessians,
+        )
+        self._error_bounds = question.error_bounds(self.values)
         self.spare = (self._cubic or self._bowl).spare
 
-    @cached_property
-    def errors(self) -> Floats:
-        """Independent parts of the error in each value and gradient: (parts, F, 1 + n).
+    def bend(self, step: Floats) -> Floats:
+        return np.asarray(self._hessians @ step @ step / 2)
 
-        The first parts belong to the samples, in their order.
-        """
+    def curvature(self, weights: Floats) -> Curvature:
+        return Curvature(np.eye(len(self.unit)), np.tensordot(weights, self._hessians, 1), 0.0)
+
+    def errors(self, weights: Floats, step: Floats) -> Errors:
+        """The first parts belong to the samples, in their order."""
+
+        def at_step(parts: Floats) -> Floats:
+            slopes = parts[:, :, 1:]
+            return np.hstack([parts[:, :, 0] + slopes @ step, weights @ slopes])
+
+        sampled, assumed = np.split(at_step(self._errors), [len(self._samples)])
+        bounded = [bounded_parts(self._question, self, weights, self._given)]
+        for function in np.flatnonzero(self._error_bounds * ~self._given):
+            assert self._cubic is not None
+            # Each of its values may be off by the bound, in whichever direction does most harm.
+            shares = self._error_bounds[function] * self._cubic.weights[: 1 + len(step)].T
+            of_values = np.outer(shares @ np.append(1, step), np.eye(len(weights))[function])
+            bounded.append(np.hstack([of_values, weights[function] * shares[:, 1:]]))
+        return Errors(sampled, assumed, np.vstack(bounded), self.spare)
+
+    def curvature_errors(self, weights: Floats, directions: Floats) -> tuple[Floats, Floats]:
+        n, bias = len(self.unit), np.zeros(len(directions))
+        slopes, values = self._lagrangian(weights[1:])
+        residuals = self._bowl.residuals(slopes)
+        parts = (directions @ self._bowl.weights[1 : n + 1]) * (directions @ residuals.T)
+        if self._cubic is not None:
+            shares = 2 * monomials(directions, 2) @ self._cubic.weights[n + 1 : quadratic_terms(n)]
+            parts += shares * self._cubic.residuals(values).T
+            bias = np.abs(shares).sum(axis=1) * (
+                np.abs(weights) * ~self._given @ self._error_bounds
+            )
+        return np.linalg.norm(parts, axis=1), bias
+
+    @cached_property
+    def _errors(self) -> Floats:
+        """Independent parts of the error in each value and gradient: (parts, F, 1 + n)."""
         (count, n), given = self._moves.shape, self._given
         residuals = self._bowl.residuals(self._slopes.reshape(count, -1))
         of_slopes = self._bowl.errors(residuals, 1, DOUBT_WITH_GRADIENTS)
@@ -107,22 +133,9 @@ class Surrogate:
         if self._cubic is not None:
             residuals = self._cubic.residuals(self._changes[:, ~given])
             errors[:, ~given] = self._cubic.errors(residuals, 1 + n, DOUBT_WITH_VALUES)
-        # A function that never changed may count an event that has not happened yet.
-        constant = np.ptp(self.samples.values, axis=0) == 0
+        constant = np.ptp(self._samples.values, axis=0) == 0
         signs = (-1.0) ** np.arange(count)
         errors[:count, constant, 0] = signs[:, None] * UNSEEN_EVENTS / count**1.5
-        return errors
-
-    def hessian_errors(self, multipliers: Floats, draws: Floats) -> Floats:
-        """Errors of the Lagrangian's Hessian, for rows of standard normal draws, one a sample."""
-        n = self._moves.shape[1]
-        slopes, values = self._lagrangian(multipliers)
-        weights, residuals = self._bowl.weights[1 : n + 1], self._bowl.residuals(slopes)
-        errors = _symmetric(np.array([(draw * weights) @ residuals for draw in draws]))
-        if self._cubic is not None:
-            errors += hessians_of(
-                self._cubic.weights @ (self._cubic.residuals(values) * draws.T), n
-            )
         return errors
 
     def misfit(self, multipliers: Floats) -> float:
@@ -134,6 +147,7 @@ class Surrogate:
         if self._cubic is not None:
             parts.append((self._cubic, values, quadratic_terms(n)))
         noise = self._noise_from_rows(multipliers) ** 2 + 1e-300
+        noise += (np.abs(np.r_[1, multipliers]) @ self._error_bounds) ** 2
         outer = 0.0
         for fit, data, terms in parts:
             noise += np.mean(self._scatter(fit, data))
@@ -148,37 +162,17 @@ class Surrogate:
         if self._cubic is None:
             return False
         counted = ~self._given & (np.r_[1, multipliers] != 0)
-        return bool(self._cubic.lacks_fit(self._changes[:, counted]).any())
-
-    def contradicted(self) -> Bools:
-        """The functions whose values do not change as their own gradients say.
-
-        Each sample's gradient leads from its value back to the anchor. If the gradients are
-        right, the levels found there have no slope.
-        """
-        moves, given, fit = self._moves, self._given, self._bowl
-        n = moves.shape[1]
-        values = self.samples.values[:, given]
-        levels = (
-            self._changes[:, given] - np.sum(self._slopes * moves[:, None], axis=2) + self._bend
-        )
-        mismatch = np.abs(fit.weights[1 : n + 1] @ levels).T
-        parts = fit.errors(fit.residuals(levels), 1 + n, DOUBT_WITH_GRADIENTS)[:, :, 1:]
-        steepest = np.linalg.norm(self._slopes, axis=2).max(axis=0)
-        least = LEAST_MISMATCH * steepest + ROUNDING * np.abs(values).max(axis=0)
-        limit = CONTRADICTION * np.linalg.norm(parts, axis=0) + least[:, None]
-        found = np.zeros(len(given), bool)
-        found[given] = (mismatch > limit).any(axis=1)
-        return found
+        allowed = BOUND_AS_BEND * self._error_bounds[counted]
+        return bool(self._cubic.lacks_fit(self._changes[:, counted], allowed).any())
 
     def _noise_from_rows(self, multipliers: Floats) -> float:
         """Noise in a held row's value shifts the solution, as noise in the gradient would."""
-        lengths = np.linalg.norm(self.model.gradients, axis=1)
-        rounding = ROUNDING * np.r_[1, np.abs(multipliers)] @ lengths
+        lengths = np.linalg.norm(self.gradients, axis=1)
+        rounding = FIT_ROUNDING * np.r_[1, np.abs(multipliers)] @ lengths
         held = (np.r_[0, multipliers] != 0)[self._given]
         scatter = self._scatter(self._bowl, self._levels[:, held])
         noise = np.sum(scatter / np.maximum(lengths[self._given][held] ** 2, 1e-300))
-        curvature = np.mean(self.model.hessian(multipliers) ** 2)
+        curvature = np.mean(self.curvature(np.r_[1, multipliers]).matrix ** 2)
         return float(rounding + np.sqrt(curvature * noise))
 
     def _scatter(self, fit: Fit, data: Floats) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asid_cli.core.batch import Floats
+from asid_cli.core.batch import Bools, Floats
 from asid_cli.core.scale import SMALL
 from asid_cli.core.tolerances import NEARBY, NOISE, ROUNDING, SLOPE_STEP
 from asid_cli.problems.evaluator import Evaluator
@@ -35,6 +35,7 @@ class NoiseLevels:
     slopes: Floats  # a bound on the noise in an entry of a given gradient
     change: Floats  # over one unit of the variables
     steps: Floats  # of differences: (error / change)^(1/3), which balances it against truncation
+    flat: Bools  # it changed at few steps or none, however long they were
 
 
 def measure_noise(evaluator: Evaluator, x: Floats) -> NoiseLevels:
@@ -49,7 +50,8 @@ def measure_noise(evaluator: Evaluator, x: Floats) -> NoiseLevels:
 
     unit, count = evaluator.unit(x), len(evaluator.has_gradient)
     direction, here = probing_direction(x, unit, evaluator.bounds), summary(x)
-    errors = np.nan_to_num(_noise_along(summary, x, direction, count))
+    errors = _noise_along(summary, x, direction, count)
+    flat, errors = np.isnan(errors[:count]), np.nan_to_num(errors)
     change = _change_along(summary, x, direction, here)
     # A constraint's noise is nothing beside a far greater slack. But a large constant in the
     # objective adds to its rounding, and not to its derivatives.
@@ -63,6 +65,11 @@ def measure_noise(evaluator: Evaluator, x: Floats) -> NoiseLevels:
         # What looks like noise may be a function that is steep in a tiny variable, as 1/x is.
         timid = probing_direction(x, np.where(tiny, np.abs(x), unit), evaluator.bounds)
         errors = np.fmin(errors, _noise_along(summary, x, timid, 0))
+    near_zero = (np.abs(x) < SMALL * unit).any()
+    if near_zero and not evaluator.random and (errors >= least_noise).any():
+        # Or one that is singular at 0, as a root is. Noise would also show a little way off.
+        aside = x + SPACINGS[-1] * direction
+        errors = np.where(_noise_along(summary, aside, direction, count) < least_noise, 0, errors)
     noise, slopes = np.split(np.where(errors < least_noise, 0, errors), 2)
     errors, change, size = errors[:count], change[:count], np.maximum(size, least_noise)[:count]
     # A power of two times the least step, so that functions of a kind share their points.
@@ -70,7 +77,7 @@ def measure_noise(evaluator: Evaluator, x: Floats) -> NoiseLevels:
     steps = SLOPE_STEP * 2 ** np.where(doublings < FEWEST_DOUBLINGS, 0, doublings)
     # A value near 0 is often the difference of terms, and carries their rounding.
     errors = errors + np.spacing(np.fmax(change, np.abs(here[:count])))
-    return NoiseLevels(errors, noise, slopes, change, np.minimum(steps, NEARBY))
+    return NoiseLevels(errors, noise, slopes, change, np.minimum(steps, NEARBY), flat)
 
 
 def probing_direction(x: Floats, unit: Floats, bounds: tuple[Floats, Floats]) -> Floats:

@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from asid_cli.core.batch import Floats
+from asid_cli.core.errors import first_few
 from asid_cli.core.noise_bound import NoiseBound
 from asid_cli.core.scale import implied_bounds, seems_small
-from asid_cli.core.tolerances import NEARBY
+from asid_cli.core.tolerances import NEARBY, NOISE
 from asid_cli.problems.colouring import find_colouring
 from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.profile.derivative_check import wrong_hessian, wrong_jacobians
+from asid_cli.problems.profile.jumps import error_from_jumps
 from asid_cli.problems.profile.kinks import find_kinks
 from asid_cli.problems.profile.noise_level import NoiseLevels, measure_noise, probing_direction
 from asid_cli.problems.profile.profile import assumed_profile, unknown_size_warnings
@@ -20,10 +23,17 @@ from asid_cli.problems.profile.steps import natural_sizes, step_factors
 
 # A share of successes may come out the same twice by chance, so a point is tried this often.
 REPEATS = 3
+# A function that is flat is tried this often, and may still count up to so many events unseen.
+REPEATS_IF_FLAT, UNSEEN_EVENTS = 60, 3
 # Up to this many variables, a dense Hessian takes no more calls than finding its pattern would.
 FEW_VARIABLES = 100
 WRONG_HESSIAN = (
     "A given hess or hessp does not match the change in the gradient. Differences are used instead."
+)
+ONE_SAMPLE = (
+    "simulate takes rng but draws nothing from it. If it seeds a generator of its own, every call "
+    "sees one sample, and the answer is about that sample alone. Draw all numbers from rng, or "
+    "leave rng out if the model is deterministic."
 )
 UNSEEDED = (
     "The functions draw random numbers that asid cannot seed, so this run cannot be repeated. Keep "
@@ -63,10 +73,26 @@ def profiled(evaluator: Evaluator, x: Floats, *, random: bool | None = None) -> 
     return evaluator
 
 
+def with_jumps(evaluator: Evaluator, x: Floats) -> Evaluator | None:
+    """The evaluator with a profile that has them, if Python code of unstated accuracy has any."""
+    functions = evaluator.problem.functions
+    if not functions.opaque or functions.stated_accuracy is not None:
+        return None
+    if not (jumps := error_from_jumps(evaluator, x)).any():
+        return None
+    names = first_few(compress(evaluator.problem.layout.function_names, jumps > 0))
+    warning = (
+        f"There are small jumps in {names}, as from the error of an ODE solver or an iteration. "
+        f"The verdicts allow for the errors that they suggest, of up to {jumps.max():.1g}, but the "
+        "true ones may be larger. State the model's 'accuracy', or 0 if the jumps are meant."
+    )
+    return _updated(evaluator, x=x, jumps=jumps, warnings=[warning])
+
+
 def is_random(evaluator: Evaluator, x: Floats) -> bool:
     """Whether evaluations at one point differ."""
-    if not evaluator.problem.functions.opaque:
-        return False
+    if evaluator.problem.functions.random or not evaluator.problem.functions.opaque:
+        return evaluator.problem.functions.random
     first = _numbers(evaluator, x)
     others = (_numbers(evaluator, x) for _ in range(REPEATS - 1))
     return any(not np.array_equal(first, other, equal_nan=True) for other in others)
@@ -120,12 +146,38 @@ def _with_noise(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> Evaluat
         if not (random := evaluator.random):
             x = x + NEARBY * probing_direction(x, evaluator.magnitude(x), evaluator.bounds)
             random = is_random(evaluator, x)
-        evaluator = _updated(evaluator, noise=noise, random=random, notes=[note])
+        relative = np.fmax(levels.noise, levels.slopes) / np.fmax(levels.change, largest * NOISE)
+        evaluator = _updated(
+            evaluator,
+            noise=noise,
+            relative_noise=min(relative.max(), 1),
+            random=random,
+            notes=[note],
+        )
+    elif _may_count_events(evaluator, x, levels):
+        evaluator = _updated(evaluator, random=True)
+    if evaluator.problem.functions.ignores_generator and not evaluator.random:
+        evaluator = _updated(evaluator, warnings=[ONE_SAMPLE])
     if evaluator.random and evaluator.problem.functions.seedable:
         first, second = (_numbers(evaluator, x, np.random.default_rng(0)) for _ in range(2))
         if not np.array_equal(first, second, equal_nan=True):
             evaluator = _updated(evaluator, warnings=[UNSEEDED])
     return evaluator
+
+
+def _may_count_events(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> bool:
+    """Whether a function that was mostly constant may be the share of an event that is rare.
+
+    It is if it changes when a point is repeated. And if it does not, the calls cannot rule out a
+    mean of a few events in as many calls.
+    """
+    if not (flat := levels.flat & ~evaluator.has_gradient).any():
+        return False
+    values = np.array([evaluator.values(x) for _ in range(REPEATS_IF_FLAT)])
+    layout = evaluator.problem.layout
+    slacks = -layout.values(values[0, 1:], x)[np.append(flat[1:], 0 * x > 0)[layout.index]]
+    small = (slacks > 0) & (slacks < UNSEEN_EVENTS / REPEATS_IF_FLAT)
+    return bool(small.any() or np.nan_to_num(np.ptp(values, axis=0)).any())
 
 
 def _with_checked_derivatives(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> Evaluator:

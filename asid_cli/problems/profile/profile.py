@@ -23,6 +23,8 @@ class Profile:
     scale: Floats | None  # the least size of each variable. None stands for 1
     random: bool = False  # two evaluations at one point differ
     noise: NoiseBound | None = None  # of the rows, if it is more than rounding
+    relative_noise: float = 0.0  # the largest noise, as a share of its function's change
+    jumps: Floats | float = 0.0  # by function: a bound on an error that shows at long steps only
     errors: Floats  # by function: a bound on the noise or the rounding in its value
     steps: Floats  # by function: the relative step of its differences
     step_factors: Floats  # by variable: a factor on those steps

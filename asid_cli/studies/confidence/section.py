@@ -9,6 +9,7 @@ from asid_cli.reporting.blocks import (
     Picture,
     Row,
     Text,
+    distinct,
     interval,
     judge,
     number,
@@ -20,7 +21,7 @@ from asid_cli.reporting.blocks import (
 from asid_cli.runs.record import SavedRun
 from asid_cli.runs.scores import share_interval
 from asid_cli.studies.confidence.spec import POOLED
-from asid_cli.studies.confidence.trial import AVERAGE, EXAMINE, T_TEST, TRACKER
+from asid_cli.studies.confidence.trial import EXAMINE
 
 
 def title(run: SavedRun) -> str:
@@ -33,6 +34,8 @@ def suites(run: SavedRun) -> list[Block]:
         units = ", relative" if suite["relative"] else ""
         seen = "values and gradients" if suite["gradients"] else "values"
         noise = f"{suite['noise']} {number(suite['level'])}{units}"
+        if simulation := suite.get("simulation"):
+            seen, noise = "what it returns", f"that of {simulation}"
         return [name, runs, seen, noise, number(suite["distance"]) + units]
 
     rows = [describe(name, suite) for name, suite in run.record.spec["suites"].items()]
@@ -46,28 +49,29 @@ def summary(run: SavedRun) -> list[Block]:
     headers = ["Suite", "Runs"]
     headers += [f"Decided at {number(level)}" for level in levels]
     headers += [f"Wrong at {number(level)}" for level in levels]
+    baselines = [each["method"] for each in distinct(rows, "method") if each["method"] != EXAMINE]
+    rows.sort(key=lambda row: value(row["confidence"] or "0") * (row["method"] != EXAMINE))
     lines = []
     for suite in (*spec["suites"], POOLED):
         ours = where(rows, suite=suite, method=EXAMINE)
-        others = [where(rows, suite=suite, method=method)[0] for method in (AVERAGE, TRACKER)]
-        others += where(rows, suite=suite, method=T_TEST, confidence=max(levels))
+        others = [where(rows, suite=suite, method=method)[-1] for method in baselines]
         decided = [shown(row["decided"]) for row in ours]
         lines.append([suite, ours[0]["runs"], *decided, *(r["wrong_runs"] for r in ours + others)])
     text = (
         f"With a budget of {counted(budget, 'evaluation')}: the share of rows that examine decides,"
         " leaving out weakly active ones, and the runs in which a decided verdict is wrong. The"
-        " last three columns count the wrong runs of the rivals, which decide every row."
+        " last columns count the wrong runs of the baselines, which decide every row."
     )
-    return [Listing([*headers, AVERAGE, TRACKER, T_TEST], lines), Text(text)]
+    return [Listing([*headers, *baselines], lines), Text(text)]
 
 
 def section(run: SavedRun) -> list[Block]:
     rows = where(run.rows("summary.csv"), suite=POOLED, method=EXAMINE)
     caption = (
-        f"All {counted(int(rows[0]['runs']), 'run')}, with 95% intervals. The rivals spend the"
+        f"All {counted(int(rows[0]['runs']), 'run')}, with 95% intervals. The baselines spend the"
         " whole budget and are told the size of the noise: auto on the mean of the evaluations at"
-        " the start, a Tracker along a stochastic SQP method, and a t-test of each row at the"
-        " start."
+        " the start, a Tracker along a stochastic SQP method, a t-test of each row at the"
+        " start, and a tolerance at the minimiser of a fixed sample's average."
     )
     claims = []
     for level in run.record.spec["confidences"]:

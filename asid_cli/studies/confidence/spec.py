@@ -35,6 +35,7 @@ class SmoothSpec(Settings):
 class Suite(Settings):
     problems: Many[ProblemSpec] = Field(default=[])
     smooth: SmoothSpec | None = None
+    simulation: Text | None = None  # a noisy model whose mean is the problem, in place of `noise`
     noise: Annotated[NoiseKind, Lower] = "gaussian"
     level: Positive = 0.05  # the standard deviation of each value and derivative
     relative: bool = False  # `level` and `distance` are in units of each function and variable
@@ -46,6 +47,10 @@ class Suite(Settings):
     def _has_problems(self) -> Self:
         if not self.problems and self.smooth is None:
             raise SpecError("give 'problems' or 'smooth'")
+        if self.simulation and (self.smooth or len(self.problems) != 1):
+            raise SpecError(
+                "needs one entry in 'problems': its mean, without noise", ("simulation",)
+            )
         return self
 
 

@@ -15,6 +15,7 @@ from asid_cli.files.inputs import Inputs
 from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.source import Source
 from asid_cli.problems.sources.registry import sources_of
+from asid_cli.problems.spec import ProblemSpec
 from asid_cli.runs.method_runner import MethodRunner
 from asid_cli.runs.scores import ratio, share_interval
 from asid_cli.runs.study import Result, Study, limit
@@ -33,6 +34,7 @@ class Case:
     suite: Suite
     source: Source | None
     number: int = 0
+    simulation: Source | None = None
 
     @property
     def name(self) -> str:
@@ -48,7 +50,7 @@ class Case:
         assert smooth is not None
         n = smooth.variables[self.number % len(smooth.variables)]
         made = SmoothProblem(n, smooth.weak, stream(seed, "problem", self.suite_name, self.name))
-        return Evaluator(made.problem), find_reference(made, made.known_solution)
+        return Evaluator(made.problem), find_reference(Evaluator(made.problem), made.known_solution)
 
 
 class ConfidenceStudy(Study):
@@ -62,9 +64,13 @@ class ConfidenceStudy(Study):
         for name, suite in spec.suites.items():
             # Workers need a case's own problem only.
             settings = suite.model_copy(update={"problems": []})
+            simulation = None
+            if suite.simulation:
+                key = "suites", name, "simulation"
+                simulation = sources_of(ProblemSpec(source=suite.simulation), key, inputs)[0]
             for index, each in enumerate(suite.problems):
                 sources = sources_of(each, ("suites", name, "problems", index), inputs)
-                self.cases += [Case(name, settings, source) for source in sources]
+                self.cases += [Case(name, settings, source, 0, simulation) for source in sources]
             count = suite.smooth.count if suite.smooth else 0
             self.cases += [Case(name, settings, None, number) for number in range(count)]
             runs = sum(case.suite.repeats for case in self.cases)
@@ -115,10 +121,10 @@ def _summarise(scores: Floats) -> Table:
 
 def _run(spec: ConfidenceSpec, case: Case, run_method: MethodRunner) -> Result:
     problem, truth = case.build(spec.seed)
-    scores = [
-        score_run(
-            spec, case.suite, problem, truth, (case.suite_name, case.name, repeat), run_method
-        )
-        for repeat in range(case.suite.repeats)
-    ]
+    simulation = case.simulation.fresh() if case.simulation else None
+    if case.simulation and simulation and simulation.names != problem.names:
+        raise SpecError("should have the problem's variables and constraints", case.simulation.key)
+    run = partial(score_run, spec, case.suite, problem, truth, simulation)
+    identities = ((case.suite_name, case.name, repeat) for repeat in range(case.suite.repeats))
+    scores = [run(identity, run_method) for identity in identities]
     return Result({"scores": np.array(scores)})

@@ -1,4 +1,4 @@
-"""One run: `examine` and its rivals on one problem from one start, scored against the truth."""
+"""One run: `examine` and its baselines on one problem from one start, scored against the truth."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,12 +14,15 @@ from asid_cli.examination.result import Examination
 from asid_cli.examination.sampling.entry import examine_by_sampling
 from asid_cli.examination.sampling.rounds import Memory
 from asid_cli.problems.evaluator import Budget, Evaluator
+from asid_cli.problems.problem import Problem
+from asid_cli.problems.profile.profile import assumed_profile
 from asid_cli.runs.method_runner import MethodRunner
-from asid_cli.studies.confidence import rivals
-from asid_cli.studies.confidence.noisy import NoisyProblem
+from asid_cli.studies.confidence import baselines
+from asid_cli.studies.confidence.noisy import NoisyProblem, Simulated
 from asid_cli.studies.confidence.spec import ConfidenceSpec, Suite
 
 EXAMINE, AVERAGE, TRACKER, T_TEST = "examine", "average, auto", "Tracker", "t-test"
+SAMPLE_AVERAGE = "sample average"
 COUNTS = ("evaluations", "wrong", "rows", "decided", "prices", "covered")
 # What `examine` spends on a SciPy model to learn its shape, and that it is random or has fixed
 # errors. A run is charged the same.
@@ -32,7 +35,7 @@ def cells(spec: ConfidenceSpec) -> list[tuple[str, float | None, int]]:
     """The method, confidence and budget of each line of a run's scores."""
     stated: list[float | None] = [*spec.confidences]
     none: list[float | None] = [None]
-    levels = {EXAMINE: stated, AVERAGE: none, TRACKER: none, T_TEST: stated}
+    levels = {EXAMINE: stated, AVERAGE: none, TRACKER: none, T_TEST: stated, SAMPLE_AVERAGE: none}
     return [
         (method, *cell) for method, each in levels.items() for cell in product(each, spec.budgets)
     ]
@@ -43,6 +46,7 @@ def score_run(
     suite: Suite,
     exact: Evaluator,
     truth: Reference,
+    simulation: Problem | None,
     identity: tuple[Any, ...],
     run_method: MethodRunner,
 ) -> Floats:
@@ -50,6 +54,8 @@ def score_run(
     rng = stream(spec.seed, *identity)
     seed = int(rng.integers(2**31))
     problem = NoisyProblem(exact, truth.x, suite, seed)
+    if simulation:
+        problem = Simulated(exact, truth.x, suite, seed, simulation)
     unit = problem.magnitude(truth.x)
     offset = suite.distance * rng.standard_normal(len(unit)) * (unit if suite.relative else 1)
     x = np.clip(truth.x + offset, *problem.bounds)
@@ -57,24 +63,17 @@ def score_run(
     while not np.isfinite(problem.exact(x)).all():
         x = (x + truth.x) / 2
 
-    tracked = rivals.tracker(problem, x, _curvature(exact, truth), spec.budgets, rng, run_method)
+    tracked = baselines.tracker(problem, x, _curvature(exact, truth), spec.budgets, rng, run_method)
     strict = ~_weak(truth, len(exact.names.equalities))
     spent = TO_DETECT_RANDOM if problem.random else TO_DETECT_FIXED
+    profile = replace(assumed_profile(problem.problem, x), scale=exact.scale, random=problem.random)
+    profile = replace(profile, relative_noise=suite.level)
     memory: Memory = {}
     scores = []
     for method, confidence, budget in cells(spec):
         if method == EXAMINE and confidence:
-            found = examine_by_sampling(
-                Evaluator(
-                    problem.problem,
-                    replace(exact.profile, random=problem.random),
-                    Budget(spent, budget),
-                ),
-                x,
-                confidence=confidence,
-                seed=seed,
-                memory=memory,
-            )
+            noisy = Evaluator(problem.problem, profile, Budget(spent, budget))
+            found = examine_by_sampling(noisy, x, confidence=confidence, seed=seed, memory=memory)
             verdicts = np.array(list(found.verdicts.values()))
             decided = verdicts != "undecided"
             wrong = (decided & ((verdicts == "active") != truth.active)).any()
@@ -83,9 +82,11 @@ def score_run(
             scores.append([found.evaluations, wrong, *shares])
             continue
         if method == T_TEST and confidence:
-            active = rivals.t_test(problem, x, budget, confidence, rng)
+            active = baselines.t_test(problem, x, budget, confidence, rng)
+        elif method == SAMPLE_AVERAGE:
+            active = baselines.sample_average(problem, x, budget, seed)
         elif method == AVERAGE:
-            active = rivals.average_then_auto(problem, x, budget, rng, run_method)
+            active = baselines.average_then_auto(problem, x, budget, rng, run_method)
         else:
             active = tracked[budget]
         scores.append([budget, (active != truth.active).any(), strict.sum(), strict.sum(), 0, 0])

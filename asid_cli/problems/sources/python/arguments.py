@@ -39,3 +39,9 @@ def limits(what: str, names: list[str], lower: Any, upper: Any) -> Limits:
     except (TypeError, ValueError):
         raise InputError(f"the limits in {what} should be {len(names)} numbers each") from None
     return Limits(names, *(end.copy() for end in ends))
+
+
+def without_nan(given: Limits) -> Limits:
+    """A limit of NaN is none, as it is to SLSQP: it is what None becomes in an array."""
+    lower = np.where(np.isnan(given.lower), -np.inf, given.lower)
+    return Limits(given.names, lower, np.where(np.isnan(given.upper), np.inf, given.upper))

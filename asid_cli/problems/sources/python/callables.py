@@ -1,14 +1,21 @@
 """The user's Python functions as a problem's `Functions`."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from numbers import Real
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from asid_cli.core.batch import Batch, Bools, Floats, concatenate, stacked
+from asid_cli.core.errors import InputError, first_few
 from asid_cli.files.user_code import seed_random_numbers
 from asid_cli.problems.functions import Functions
-from asid_cli.problems.sources.python.function import UserFunction
+from asid_cli.problems.problem import Problem
+from asid_cli.problems.sources.python.arguments import check_keys
+from asid_cli.problems.sources.python.function import Output, UserFunction
 
 
 class PythonFunctions(Functions):
@@ -76,3 +83,33 @@ def split_off_objective(x: Floats, values: Floats, gradients: Any) -> tuple[floa
     grad = gradients[:1] if dense else gradients[:1].toarray()
     jac = gradients[None, 1:] if dense else gradients[1:]
     return float(values[0]), Batch(grad, values[None, 1:], jac, 0, x[None])
+
+
+def read_accuracy(given: Any, outputs: Sequence[Output]) -> Floats | None:
+    """By function, from one number or from a dict by name. Those that are not named are exact."""
+    if given is None:
+        return None
+    names = [each.name for each in outputs]
+    by_name = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+    check_keys("accuracy", by_name, (), names)
+    for name, bound in by_name.items():
+        if not (isinstance(bound, Real) and not bound < 0 and bound < 1):
+            raise InputError(
+                f"the accuracy of '{name}' is {bound!r}. It should bound the relative error, as "
+                "1e-3 does, and be below 1."
+            )
+    bounds = [float(by_name.get(name, 0)) for name in names]
+    return np.repeat(bounds, [each.size for each in outputs])
+
+
+def noting_differences(problem: Problem, outputs: Sequence[Output]) -> Problem:
+    """With a note on the functions that lack a gradient, and what follows from that."""
+    if not (lacking := [each.name for each in outputs if each.differenced]):
+        return problem
+    fixed = list(compress(problem.names.variables, np.equal(*problem.bounds)))
+    warning = (
+        f"The multiplier of fixing {first_few(fixed)} is not known, as differences may not leave "
+        "the bounds. Give a jac to get it."
+    )
+    note = f"Finite differences stand in for the jac of: {first_few(lacking)}."
+    return replace(problem, notes=[note], warnings=[*problem.warnings, *[warning] * bool(fixed)])

@@ -15,6 +15,7 @@ from asid_cli.files.user_code import UserFile, seed_random_numbers
 from asid_cli.problems.by_name import read_scale, read_values
 from asid_cli.problems.problem import Problem
 from asid_cli.problems.sources.python import scipy_model
+from asid_cli.problems.sources.python.simulation import simulation_problem
 from asid_cli.problems.sources.registry import named_source
 
 
@@ -93,11 +94,13 @@ def _from_arguments(
             "simulation dict (simulate, minimize, constraints, x0), a CasADi NLP dict (x, f, "
             "g...), an Opti or its solution, a model of Pyomo, cvxpy or PuLP, or a Highs."
         )
-    if "x" in model and "fun" not in model:
+    if "simulate" in model or ("fun" not in model and {"minimize", "maximize"} & model.keys()):
+        problem = simulation_problem(model, name, file, modules, x)
+    elif "x" in model and "fun" not in model:
         from asid_cli.problems.sources.python.casadi_model import nlp_problem
 
         problem = nlp_problem(model, name)
-    elif "c" in model and not {"fun", "simulate"} & model.keys():
+    elif "c" in model and "fun" not in model:
         from asid_cli.problems.sources.python.linear_models import linprog_problem
 
         problem = linprog_problem(model, name)

@@ -2,26 +2,30 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
-from dataclasses import replace
 from difflib import get_close_matches
-from itertools import compress
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from asid_cli.core.batch import Floats
-from asid_cli.core.errors import InputError, first_few
+from asid_cli.core.errors import InputError
 from asid_cli.core.evaluation import numbers
 from asid_cli.files.user_code import UserFile
 from asid_cli.problems.by_name import bare_point, read_values
 from asid_cli.problems.layout import Layout, Limits, joined, numbered
 from asid_cli.problems.problem import Problem
-from asid_cli.problems.sources.python.arguments import check_keys, given_names, limits
-from asid_cli.problems.sources.python.callables import Callables
-from asid_cli.problems.sources.python.function import UserFunction
+from asid_cli.problems.sources.python.arguments import (
+    check_keys,
+    given_names,
+    limits,
+    without_nan,
+)
+from asid_cli.problems.sources.python.callables import Callables, noting_differences, read_accuracy
+from asid_cli.problems.sources.python.function import UserFunction, home_of
 
-KEYS = ("fun", "x0", "jac", "hess", "hessp", "args", "constraints", "bounds", "variables", "scale")
+SHARED_KEYS = ("x0", "constraints", "bounds", "variables", "scale", "accuracy")  # with a simulation
+KEYS = ("fun", "jac", "hess", "hessp", "args", *SHARED_KEYS)
 SOLVER_KEYS = ("method", "tol", "callback", "options")  # accepted and not used
 CONSTRAINT_KEYS = ("type", "fun", "jac", "args", "name")
 MISSPELT = 0.8  # how alike, from 0 to 1, a key must be to a known one to count as a slip
@@ -34,19 +38,9 @@ def function_problem(
     modules: list[ModuleType] | None,
     x: Any,
 ) -> Problem:
-    """With a point `x`, the functions are first called there, and `x0` may be left out."""
-    file = file or _home(model.get("fun"))
-    sized_by_x = x is not None and not isinstance(bare_point(x), Mapping)
-    check_keys(name, model, ("fun",) if sized_by_x else ("fun", "x0"), KEYS + SOLVER_KEYS)
-    start = np.atleast_1d(numbers("x0", model.get("x0", bare_point(x))))
-    if start.ndim != 1 or not start.size:
-        raise InputError(f"x0 has shape {start.shape}; expected one number a variable")
-    names = given_names(model, "variables", "x", len(start))
-    variables = variable_bounds(model.get("bounds"), names)
-    # As SciPy does, and since the functions may be undefined outside the bounds.
-    start = np.clip(start, variables.lower, variables.upper)
-    first = start if x is None else np.clip(read_values(x, names), variables.lower, variables.upper)
-
+    check_keys(name, model, ("fun",), KEYS + SOLVER_KEYS)
+    file = file or home_of(model["fun"])
+    variables, start, first = variables_and_points(model, name, x)
     arguments = model.get("args", ())
     arguments = arguments if isinstance(arguments, tuple) else (arguments,)
     hessian = _objective_hessian(model.get("hess"), model.get("hessp"), arguments)
@@ -58,27 +52,26 @@ def function_problem(
     ]
     parts = [objective, *(function for function, _ in constraints)]
     layout = Layout(joined([rows for _, rows in constraints]), variables)
-    problem = Problem(Callables(parts, modules), layout, start)
-    return noting_differences(problem, [each.name for each in parts if each.differenced])
+    functions = Callables(parts, modules)
+    functions.stated_accuracy = read_accuracy(model.get("accuracy"), parts)
+    return noting_differences(Problem(functions, layout, start), parts)
 
 
-def noting_differences(problem: Problem, lacking: list[str]) -> Problem:
-    """With a note on the functions that are `lacking` a gradient, and what follows from that."""
-    if not lacking:
-        return problem
-    fixed = list(compress(problem.names.variables, np.equal(*problem.bounds)))
-    warning = (
-        f"The multiplier of fixing {first_few(fixed)} is not known, as differences may not leave "
-        "the bounds. Give a jac to get it."
-    )
-    note = f"Finite differences stand in for the jac of: {first_few(lacking)}."
-    return replace(problem, notes=[note], warnings=[warning] if fixed else [])
-
-
-def _home(function: Any) -> UserFile:
-    """The file that defines a function in memory, so that its errors name their line."""
-    code = getattr(function, "__code__", None)
-    return UserFile(code.co_filename if code else "the model", b"")
+def variables_and_points(
+    model: Mapping[str, Any], name: str, x: Any
+) -> tuple[Limits, Floats, Floats]:
+    """The start, and where the functions are first called. With a point, `x0` may be left out."""
+    if "x0" not in model and (x is None or isinstance(bare_point(x), Mapping)):
+        raise InputError(f"'{name}' lacks the key 'x0'")
+    start = np.atleast_1d(numbers("x0", model.get("x0", bare_point(x))))
+    if start.ndim != 1 or not start.size:
+        raise InputError(f"x0 has shape {start.shape}; expected one number a variable")
+    names = given_names(model, "variables", "x", len(start))
+    variables = variable_bounds(model.get("bounds"), names)
+    # As SciPy does, and since the functions may be undefined outside the bounds.
+    start = np.clip(start, variables.lower, variables.upper)
+    first = start if x is None else np.clip(read_values(x, names), variables.lower, variables.upper)
+    return variables, start, first
 
 
 def _objective_hessian(
@@ -164,8 +157,7 @@ def _constraint(file: UserFile, label: str, given: Any, x: Floats) -> tuple[User
         )
     function = UserFunction(file, label, *parts, x, hessian)
     names = [label] if function.size == 1 else numbered(label, function.size)
-    lower, upper = (_like_values(label, end, function.shape) for end in ends)
-    return function, _open_where_nan(limits(label, names, lower, upper))
+    return function, function.limited(names, *ends)
 
 
 def _meant(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -178,20 +170,8 @@ def _meant(given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _like_values(label: str, end: Any, shape: tuple[int, ...]) -> Any:
-    """A limit in the order of the function's values: for a matrix, row by row."""
-    if sum(length > 1 for length in shape) < 2 or np.shape(end) == (np.prod(shape),):
-        return np.ravel(end)
-    try:
-        return np.broadcast_to(end, shape).ravel()
-    except ValueError:
-        raise InputError(
-            f"'{label}' returns shape {shape}, but has limits of shape {np.shape(end)}"
-        ) from None
-
-
 def variable_bounds(bounds: Any, names: list[str]) -> Limits:
-    return _open_where_nan(limits("bounds", names, *_ends(bounds)))
+    return without_nan(limits("bounds", names, *_ends(bounds)))
 
 
 def _ends(bounds: Any) -> tuple[Any, Any]:
@@ -206,9 +186,3 @@ def _ends(bounds: Any) -> tuple[Any, Any]:
     except (TypeError, ValueError):
         raise InputError("bounds should be a Bounds, or one (low, high) pair a variable") from None
     return (lower, upper) if pairs else (-np.inf, np.inf)
-
-
-def _open_where_nan(given: Limits) -> Limits:
-    """A limit of NaN is none, as it is to SLSQP: it is what None becomes in an array."""
-    lower = np.where(np.isnan(given.lower), -np.inf, given.lower)
-    return Limits(given.names, lower, np.where(np.isnan(given.upper), np.inf, given.upper))

@@ -1,12 +1,14 @@
-"""What else a user could do with the same evaluations. Each rival decides every row.
+"""What else a user could do with the same evaluations. Each baseline decides every row.
 
 They are told more than `examine` is: the size of the noise, and the Tracker's algorithm the
 curvature at the solution.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import stdtrit
 
 from asid_cli.core.batch import Batch, Bools, Floats
@@ -22,6 +24,9 @@ DIFFERENCE_STEP = 0.2  # of a variable's size: near the best for a noise of 0.01
 MINI_BATCH = 10  # evaluations in one iteration of the Tracker's algorithm
 FULL_STEPS = 3  # after this many, the k-th step is shortened in proportion to 1/k
 PENALTY = 1e4  # of its QPs, relative to the gradient
+SOLVER_POINTS = 15  # the sample is as large as leaves the solver so many points, with their slopes
+SHARED_STEP = 1e-2  # of its differences, which must span the steps in a sample's shares
+TOLERANCE = 1e-3  # a row within this distance of its answer is active, in the variables' sizes
 
 
 def averaged(
@@ -31,7 +36,7 @@ def averaged(
     count = max(evaluations // _cost(problem), 1)
 
     def mean_at(point: Floats) -> Floats:
-        return np.asarray(problem.exact(point) + problem.errors(point, count, rng).mean(axis=0))
+        return np.asarray(problem.draws(point, count, rng).mean(axis=0))
 
     data, deviations = mean_at(x), problem.deviations.copy()
     lacking = deviations.any(axis=1) & ~problem.has_gradient
@@ -54,12 +59,44 @@ def average_then_auto(
     return np.asarray(run(Auto(), *averaged(problem, x, budget, rng)).active[0])
 
 
+def sample_average(problem: NoisyProblem, x: Floats, budget: int, seed: int) -> Bools:
+    """Fix a sample, let SLSQP minimise its mean, and apply a tolerance at the answer.
+
+    It may overrun the budget, so that it has converged.
+    """
+    unit, p, (lower, upper) = problem.magnitude(x), problem.layout.p, problem.bounds
+    differenced = not problem.has_gradient.all()
+    count = max(budget // (SOLVER_POINTS * (1 + len(x) * differenced)), 1)
+
+    @cache
+    def at(*scaled: float) -> Floats:
+        point = np.clip(scaled * unit, lower, upper)
+        data = problem.sample_mean(point, count, seed)
+        moves = SHARED_STEP * unit * np.where(point + SHARED_STEP * unit <= upper, 1, -1)
+        for index, move in enumerate(np.diag(moves) if differenced else ()):
+            ahead = problem.sample_mean(point + move, count, seed)
+            data[:, 1 + index] = (ahead[:, 0] - data[:, 0]) / moves[index]
+        return np.asarray(np.nan_to_num(data * np.append(1, unit)))
+
+    rows = [
+        {"type": kind, "fun": lambda u, r=r: -at(*u)[r, 0], "jac": lambda u, r=r: -at(*u)[r, 1:]}
+        for kind, r in (("eq", slice(1, 1 + p)), ("ineq", slice(1 + p, None)))
+    ]
+    size = np.linalg.norm(at(*x / unit)[0, 1:]) or 1.0
+    answer = minimize(
+        lambda u: (at(*u)[0, 0] / size, at(*u)[0, 1:] / size), x / unit, jac=True, method="SLSQP",
+        constraints=rows, options={"maxiter": 2 * SOLVER_POINTS},
+    )  # fmt: skip
+    found = at(*answer.x)[1 + p :]
+    return np.asarray(found[:, 0] >= -TOLERANCE * np.linalg.norm(found[:, 1:], axis=1))
+
+
 def t_test(
     problem: NoisyProblem, x: Floats, budget: int, confidence: float, rng: np.random.Generator
 ) -> Bools:
     """A row is active unless its mean at x is clearly negative, by Bonferroni's rule."""
     _, p, q = problem.names.sizes
-    values = (problem.exact(x) + problem.errors(x, budget, rng))[:, 1 + p :, 0]
+    values = problem.draws(x, budget, rng)[:, 1 + p :, 0]
     error = values.std(axis=0, ddof=1) / np.sqrt(budget)
     return np.asarray(values.mean(axis=0) >= stdtrit(budget - 1, (1 - confidence) / q) * error)
 
