@@ -37,6 +37,7 @@ accuracy: $(VENV)/has-cutest $(VENV)/has-field
 	$(ASID) bench --force --config experiments/field/further.yaml --out results/accuracy/further
 	$(BIN)/python experiments/field/large.py > results/accuracy/large-networks.md
 	$(ASID) confidence --force --config confidence --out results/accuracy/confidence
+	$(ASID) confidence --force --config confidence-real --out results/accuracy/confidence-real
 	$(ASID) report results/accuracy
 	$(CUTEST) --out $(VARIANTS)/gaussian --set noise.kind=gaussian
 	$(CUTEST) --out $(VARIANTS)/absolute --set perturbation=absolute

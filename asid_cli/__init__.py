@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from asid_cli.identifiers.registry import identify
     from asid_cli.identifiers.tracker import Tracker
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Estimate", "Evaluation", "InputError", "SolverError", "Tracker", "examine", "identify"]
 
 # Loaded on first use, so that `asid --help` does not wait for NumPy.
