@@ -15,9 +15,10 @@ from asid_cli.examination.examine import examine_problem
 from asid_cli.examination.ipopt import Ipopt
 from asid_cli.problems.sources.registry import named_source
 
+# case1803_snem and case2853_sdet are left out, as `examine` gives no truth within minutes.
 DEVELOPMENT = (
-    "case1354_pegase case1803_snem case1888_rte case2000_goc case2312_goc case2383wp_k"
-    " case2736sp_k case2853_sdet case2869_pegase"
+    "case1354_pegase case1888_rte case2000_goc case2312_goc case2383wp_k case2736sp_k"
+    " case2869_pegase"
 )
 HELD_OUT = (
     "case1951_rte case2737sop_k case2742_goc case2746wop_k case2746wp_k case2848_rte case2868_rte"
