@@ -51,7 +51,7 @@ class Units:
     objective: float
 
 
-def ipopt_answer(evaluator: Any, tolerance: float = 1e-8) -> IpoptAnswer:
+def ipopt_answer(evaluator: Evaluator, tolerance: float = 1e-8) -> IpoptAnswer:
     """What a user would get from Ipopt at this `tol`, with its other options at their defaults."""
     return Ipopt(evaluator, evaluator.start).solve(evaluator.start, {"tol": tolerance})
 

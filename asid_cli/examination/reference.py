@@ -31,7 +31,6 @@ from asid_cli.examination.kkt.search import (
 from asid_cli.files.points import locate
 from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.layout import Names
-from asid_cli.problems.problem import RowFunctions
 from asid_cli.problems.source import Source
 from asid_cli.problems.spec import GivenSolution
 
@@ -74,9 +73,7 @@ def reference_of(source: Source) -> Reference:
         return find_reference(evaluator, given)
 
 
-def find_reference(evaluator: Evaluator | RowFunctions, given: GivenSolution) -> Reference:
-    if isinstance(evaluator, RowFunctions):
-        evaluator = Evaluator(evaluator.problem)
+def find_reference(evaluator: Evaluator, given: GivenSolution) -> Reference:
     names = evaluator.names
     if not names.inequalities:
         raise SpecError("has no inequality constraints, so there is nothing to identify")

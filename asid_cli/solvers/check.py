@@ -14,7 +14,7 @@ from asid_cli.solvers.jit import kernel
 
 TOLERANCE = 1e-9
 # What cancellation between large terms may leave behind.
-ROUNDING = 1e-13
+CANCELLATION = 1e-13
 # A row with a zero multiplier is tight within this of zero (less for a row shorter than 1).
 TIGHT = 1e-8
 
@@ -62,7 +62,7 @@ def check_answers(
             linear[j], length[j] = total, size
             terms = max(terms, abs(w) * size)
 
-        slack = TOLERANCE * (steepest + theta * longest) + ROUNDING * terms
+        slack = TOLERANCE * (steepest + theta * longest) + CANCELLATION * terms
         good, norm = slack < np.inf, 0.0
         for i in range(n):
             norm += abs(r[i])
@@ -71,12 +71,12 @@ def check_answers(
             else:
                 good &= abs(step[b, i]) <= 1 + TOLERANCE
                 good &= abs(r[i]) + r[i] * step[b, i] <= 2 * slack + TOLERANCE * abs(r[i])
-        step_error = ROUNDING * inverse_theta * terms
+        step_error = CANCELLATION * inverse_theta * terms
         for j in range(m):
             w, s = multipliers[b, j], linear[j]
             scale = abs(values[b, j]) + length[j] * longest
             slack = TOLERANCE * scale + length[j] * step_error
             good &= (w >= lower[j]) & (w <= upper[j])
             good &= ((s <= slack) | (w == upper[j])) & ((s >= -slack) | (w == lower[j]))
-            tight[b, j] = (w > 0) | (s >= -TIGHT * min(length[j], 1.0) - ROUNDING * scale)
+            tight[b, j] = (w > 0) | (s >= -TIGHT * min(length[j], 1.0) - CANCELLATION * scale)
         failed[b], residual[b] = not good, norm

@@ -23,7 +23,7 @@ DELTAS = (1e-10, 1e-12, 1e-13, 1e-15, 1e-17, 1e-19, 1e-21)
 # From a good guess a round takes a step or two. Past this many, a better guess is cheaper.
 MOST_STEPS = 30
 # Stationarity to this share of its largest term is rounding.
-ROUNDING = 1e-14
+POLISHED = 1e-14
 REFINEMENTS = 2
 
 
@@ -54,7 +54,7 @@ def _round(qp: UnitQp, centre: Floats, d: Floats, free: Bools, delta: float) -> 
     for _ in range(MOST_STEPS):
         w = np.clip(trial, qp.lower, qp.upper)
         error = qp.stationarity(w, d)
-        if np.abs(error).max() <= ROUNDING * max(np.abs(qp.grad).max(), np.abs(w).max(initial=0)):
+        if np.abs(error).max() <= POLISHED * max(np.abs(qp.grad).max(), np.abs(w).max(initial=0)):
             return w, d
         if not np.array_equal(free, inside := _inside(qp, trial)):
             free, system = inside, _factor(qp, inside, delta)

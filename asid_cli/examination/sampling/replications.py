@@ -29,6 +29,7 @@ MOST_DIRECTIONS, MOST_PROBES = 8, 400  # in a round, and in all
 NEW_PART = 0.15  # of a direction: with more outside the basis, that part alone is probed
 # The radius of the probes, as a share of the variables' sizes. Up to SPREAD variables move so far.
 FIRST_RADIUS, LEAST_RADIUS, LARGEST_RADIUS, SPREAD = 0.2, 1e-3, 0.5, 9
+LONGEST = 1.5  # in radii: how far a probe moves any one variable
 SHRINK, GROW = 0.5, 1.4
 GOOD_PROBE, POOR_PROBE = 0.2, 0.4  # relative errors: from noise, and from a change in curvature
 TRUSTED = 2.5  # in radii: how far a step may go, and how far off a probe is believed
@@ -59,6 +60,10 @@ class Replications:
         shapes = (n,), (n,), (count, n), (count, n), (2, count)
         return cls(question, question.start, Probes(*(np.zeros((0, *each)) for each in shapes)))
 
+    @property
+    def _jitter(self) -> float:
+        return min(JITTER * self.question.fixed_error, MOST_JITTER)
+
     def next(self, draw: Draw, spent: int, rng: np.random.Generator) -> "Replications":
         cost = gradient_cost(self.question)
         allowed = (PROBING_SHARE * spent + FIRST_PROBING) / (2 * cost) - self.probed
@@ -74,7 +79,7 @@ class Replications:
         self, draw: Draw, count: int, spent: int, rng: np.random.Generator
     ) -> "Replications":
         question = self.question
-        jitter = min(JITTER * question.fixed_error, MOST_JITTER) * question.scale
+        jitter = self._jitter * question.scale
         points = self.centre + jitter * rng.uniform(-1, 1, (count, len(jitter)))
         inside = np.clip(points, *question.bounds)
         points, seeds = np.clip(2 * inside - points, *question.bounds), spent + np.arange(count)
@@ -85,22 +90,15 @@ class Replications:
             return replace(self, centre=(self.centre + last) / 2, bases=None)
         groups = max(MOST_ENTRIES // drawn.gradients[0].size, LEAST_GROUPS)
         new = _grouped(drawn, groups)
-        bases = (
-            drawn.take(np.arange(min(groups, len(drawn))))
-            if question.shared
-            else _grouped(drawn, 1).samples
-        )
+        # Without shared numbers a probe gains nothing from one replicate, and starts from the mean.
+        bases = _grouped(drawn, 1).samples
+        if question.shared:
+            bases = drawn.take(np.arange(min(groups, len(drawn))))
         near = np.abs((self.probes.bases - new.centre) / question.scale).max(axis=1)
         probes = self.probes.take(near <= TRUSTED * self.radius)
         replicates = (*self._still_good(new), new)
-        return replace(
-            self,
-            replicates=replicates,
-            bases=bases,
-            base_seeds=seeds,
-            probes=probes,
-            replicated=True,
-        )._looked()
+        state = replace(self, replicates=replicates, bases=bases, base_seeds=seeds, probes=probes)
+        return state._looked(replicated=True)
 
     def _still_good(self, new: Replicates) -> list[Replicates]:
         """The latest rounds, as far back as the change of the Hessian on the way hides in noise."""
@@ -157,10 +155,9 @@ class Replications:
         question, bases = self.question, self.bases
         assert bases is not None and self.base_seeds is not None
         x, (lower, upper) = self.replicates[-1].centre, question.bounds
-        lengths = np.minimum(np.sqrt(min(len(x), SPREAD)), 1.5 / np.abs(directions).max(axis=1))
-        ways = (self.radius * lengths[:, None] * directions * question.scale)[
-            np.arange(count) % len(directions)
-        ]
+        lengths = np.minimum(np.sqrt(min(len(x), SPREAD)), LONGEST / np.abs(directions).max(axis=1))
+        ways = self.radius * lengths[:, None] * directions * question.scale
+        ways = ways[np.arange(count) % len(directions)]
         ahead, behind = (np.clip(x + sign * ways, lower, upper) - x for sign in (1, -1))
         longer = np.sum((ahead**2 - behind**2) / question.scale**2, axis=1) >= 0
         steps = np.where(longer[:, None], ahead, behind)
@@ -170,9 +167,7 @@ class Replications:
         start, moves = bases.take(chosen), signs * np.repeat(steps, 2, axis=0)
         seeds = self.base_seeds[chosen] if question.shared else spent + np.arange(2 * count)
         if question.fixed_error:  # no point may be repeated
-            moves *= 1 + min(JITTER * question.fixed_error, MOST_JITTER) * rng.uniform(
-                -1, 0, signs.shape
-            )
+            moves *= 1 + self._jitter * rng.uniform(-1, 0, signs.shape)
         end = sample_gradients(draw, question, np.clip(start.points + moves, lower, upper), seeds)
         changes = (signs[:, None] * (end.gradients - start.gradients)).reshape(count, 2, -1, len(x))
         rises = ((end.gradients + start.gradients) / 2 @ moves[:, :, None])[:, :, 0]
@@ -180,15 +175,16 @@ class Replications:
         errors = (changes[:, 0] - changes[:, 1]) / 2
         new = Probes(np.tile(x, (count, 1)), steps, changes.mean(axis=1), errors, mismatches)
         defined = end.defined().reshape(count, 2).all(axis=1)
-        radius = self._next_radius(new, len(directions)) if defined.all() else SHRINK * self.radius
+        radius = self._next_radius(new, len(directions))
+        if defined.mean() < 0.5:  # the probes leave the functions' domain
+            radius = SHRINK * self.radius
         probes = self.probes.followed_by(new.take(defined)).take(slice(-MOST_PROBES, None))
         if radius < self.radius and len(probes.steps):
             lengths = np.linalg.norm(probes.steps / question.scale, axis=1)
             probes = probes.take(lengths <= lengths[-1] / SHRINK**0.5)
         radius = float(np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS))
-        return replace(
-            self, probes=probes, probed=self.probed + count, radius=radius, replicated=False
-        )._looked()
+        state = replace(self, probes=probes, probed=self.probed + count, radius=radius)
+        return state._looked(replicated=False)
 
     def _next_radius(self, new: Probes, distinct: int) -> float:
         """Shorter if two probes along one direction err alike, as they would not from noise."""
@@ -200,11 +196,10 @@ class Replications:
         first, second = errors[:-distinct], errors[distinct:]
         if np.sum(first * second) <= np.sum((first - second) ** 2):
             return self.radius * GROW
-        return self.radius * (
-            SHRINK if np.sum(errors**2) > POOR_PROBE**2 * np.sum(changes**2) else 1
-        )
+        poor = np.sum(errors**2) > POOR_PROBE**2 * np.sum(changes**2)
+        return self.radius * SHRINK if poor else self.radius
 
-    def _looked(self) -> "Replications":
+    def _looked(self, *, replicated: bool) -> "Replications":
         """With the model solved, and its solution as the next centre."""
         question, reach = self.question, np.full(len(self.centre), TRUSTED * self.radius)
         model = Secants(question, list(self.replicates), self.probes)
@@ -215,15 +210,10 @@ class Replications:
         enough = len(self.probes.steps) > 1 and model.count >= FEWEST_DEGREES + len(self.replicates)
         settled = enough and not far and inference.is_minimum
         look = Look(
-            inference,
-            settled,
-            far=far,
-            evaluations=int(model.count) * gradient_cost(question),
-            radius=self.radius,
+            inference, settled, int(model.count) * gradient_cost(question), self.radius, far
         )
-        return replace(
-            self, look=look, centre=inference.x if len(self.probes.steps) else self.centre
-        )
+        centre = inference.x if len(self.probes.steps) else self.centre
+        return replace(self, look=look, centre=centre, replicated=replicated)
 
 
 def _grouped(samples: Samples, most: int) -> Replicates:

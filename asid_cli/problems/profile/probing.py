@@ -24,7 +24,7 @@ from asid_cli.problems.profile.steps import natural_sizes, step_factors
 # A share of successes may come out the same twice by chance, so a point is tried this often.
 REPEATS = 3
 # A function that is flat is tried this often, and may still count up to so many events unseen.
-REPEATS_IF_FLAT, UNSEEN_EVENTS = 60, 3
+REPEATS_IF_FLAT, MOST_UNSEEN = 60, 3
 # Up to this many variables, a dense Hessian takes no more calls than finding its pattern would.
 FEW_VARIABLES = 100
 WRONG_HESSIAN = (
@@ -176,7 +176,7 @@ def _may_count_events(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> b
     values = np.array([evaluator.values(x) for _ in range(REPEATS_IF_FLAT)])
     layout = evaluator.problem.layout
     slacks = -layout.values(values[0, 1:], x)[np.append(flat[1:], 0 * x > 0)[layout.index]]
-    small = (slacks > 0) & (slacks < UNSEEN_EVENTS / REPEATS_IF_FLAT)
+    small = (slacks > 0) & (slacks < MOST_UNSEEN / REPEATS_IF_FLAT)
     return bool(small.any() or np.nan_to_num(np.ptp(values, axis=0)).any())
 
 

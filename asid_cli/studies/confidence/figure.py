@@ -6,29 +6,33 @@ import numpy as np
 
 from asid_cli.reporting.blocks import Row, distinct, number, value, where
 from asid_cli.reporting.figures.axes import band, log_axis
-from asid_cli.reporting.figures.looks import colour
+from asid_cli.reporting.figures.looks import colour, method_look
 from asid_cli.reporting.figures.sheet import open_sheet
 from asid_cli.runs.record import SavedRun
 from asid_cli.studies.confidence.spec import POOLED
 from asid_cli.studies.confidence.trial import EXAMINE, T_TEST
 
-MARKERS = "osD^vP"
+MARKERS = "osD^v"
 
 
 def draw(run: SavedRun) -> None:
     rows = sorted(where(run.rows("summary.csv"), suite=POOLED), key=lambda row: int(row["budget"]))
     budgets = sorted(run.record.spec["budgets"])
-    strictest = max(run.record.spec["confidences"])
+    *levels, strictest = sorted(run.record.spec["confidences"])
+    methods = {row["method"] for row in rows}
     with open_sheet(run, "confidence", (1, 3), aspect=0.95) as sheet:
         everyone, close_up, decided = sheet.panels[0]
-        for index, series in enumerate(distinct(rows, "method", "confidence")):
+        for series in distinct(rows, "method", "confidence"):
             own, label = where(rows, **series), series["method"]
             level = value(series["confidence"])
             if label == T_TEST and level != strictest:
                 continue
             if series["confidence"]:
                 label += f" at {number(level)}"
-            look: dict[str, Any] = {"color": colour(index), "marker": MARKERS[index % len(MARKERS)]}
+            look: dict[str, Any] = dict(method_look(series["method"], methods))
+            if series["method"] == EXAMINE and level != strictest:
+                place = levels.index(level)
+                look |= {"color": colour(1 + place), "marker": MARKERS[place % len(MARKERS)]}
             band(everyone, budgets, *_ends(own, "wrong"), label=label, **look)
             if series["method"] == EXAMINE:
                 band(close_up, budgets, *_ends(own, "wrong"), **look)

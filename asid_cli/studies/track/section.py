@@ -30,7 +30,7 @@ SHIPPED_TITLES = {
     "track-f2": "Pooling under heavy noise, with both constraints active",
 }
 # A difference below this share of the distance is rounding.
-ROUNDING = 1e-6
+NEGLIGIBLE = 1e-6
 
 
 def title(run: SavedRun) -> str:
@@ -111,7 +111,7 @@ def _arm(row: Row) -> str:
 
 
 def _two_phase(row: Row) -> str:
-    least = ROUNDING * value(row["final_distance"])
+    least = NEGLIGIBLE * value(row["final_distance"])
     if value(row["nearer_than_plain_low"]) > least:
         effect = "helps"
     elif value(row["nearer_than_plain_high"]) < -least:

@@ -14,6 +14,7 @@ from asid_cli.core.scale import magnitude
 from asid_cli.examination.reference import Reference, find_reference
 from asid_cli.identifiers.method import Method
 from asid_cli.identifiers.sweeps import Variant, variants
+from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.sources.network.lbfgs import Path
 from asid_cli.problems.sources.network.problem import NetworkProblem
 from asid_cli.problems.sources.network.training import build_network, final_sets, regularity, train
@@ -76,7 +77,7 @@ def _describe(problem: NetworkProblem, path: Path) -> dict[str, Any]:
 def _solution_near(problem: NetworkProblem) -> Reference | None:
     """The checked KKT point beside the problem's start, if there is one."""
     try:
-        found = find_reference(problem, GivenSolution())
+        found = find_reference(Evaluator(problem.problem), GivenSolution())
     except SpecError:
         return None
     moved = np.abs(found.x - problem.start) / magnitude(problem.start)
