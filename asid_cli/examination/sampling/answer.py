@@ -94,10 +94,8 @@ def answer(
 
     low = np.maximum(found.margins - found.below, np.where(inference.is_eq, -np.inf, 0))
     own, other = np.array([low, found.margins + found.above]), np.array([0 * held, found.other])
-    multiplier_ranges, slack_ranges = (
-        spread(np.where(held, own, other)),
-        spread(np.where(held, other, own)),
-    )
+    multiplier_ranges = spread(np.where(held, own, other))
+    slack_ranges = spread(np.where(held, other, own))
     dependent = _dependent_equalities(look, rows)
     for group in dependent:  # their multipliers have no sign to keep, so they can trade any amount
         multiplier_ranges[:, group] = [[-np.inf], [np.inf]]
@@ -226,9 +224,9 @@ def _notes(evaluator: Evaluator, question: Question, look: Look) -> list[str]:
     about = "The functions are noisy, so the answer is about their means."
     if question.error_bounds(look.inference.values).any():
         about = "No error within the model's accuracy could turn a verdict."
-    shared = " Differences were taken on shared random numbers." * (
-        question.shared and isinstance(look.inference.model, Secants)
-    )
+    shared = ""
+    if question.shared and not question.fitted:
+        shared = " Differences were taken on shared random numbers."
     notes = [
         f"{about} It rests on {look.evaluations:,} evaluations within about {look.radius:.2g} of "
         f"each variable's size from the solution.{shared}"

@@ -176,9 +176,8 @@ class Inference:
         own = shifts[np.arange(len(rows)), rows]
         used = np.maximum(np.where(held, measured, own), np.finfo(float).tiny ** 0.25)
         doubt, excess = self.model.curvature_errors(self.weights, moves)
-        return Sensitivity(
-            rows, moves, shifts, np.maximum(measured - excess, 0) / used + stuck, doubt / used
-        )
+        low = np.maximum(measured - excess, 0) / used + stuck
+        return Sensitivity(rows, moves, shifts, low, doubt / used)
 
     @property
     def is_minimum(self) -> bool:

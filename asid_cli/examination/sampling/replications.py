@@ -209,9 +209,8 @@ class Replications:
         far = not found.is_kkt or np.abs(found.step).max() > self.radius
         enough = len(self.probes.steps) > 1 and model.count >= FEWEST_DEGREES + len(self.replicates)
         settled = enough and not far and inference.is_minimum
-        look = Look(
-            inference, settled, int(model.count) * gradient_cost(question), self.radius, far
-        )
+        evaluations = int(model.count) * gradient_cost(question)
+        look = Look(inference, settled, evaluations, self.radius, far)
         centre = inference.x if len(self.probes.steps) else self.centre
         return replace(self, look=look, centre=centre, replicated=replicated)
 

@@ -62,9 +62,8 @@ class Probes:
         return type(self)(*(each[index] for each in vars(self).values()))
 
     def followed_by(self, other: Self) -> Self:
-        return type(self)(
-            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*map(np.concatenate, pairs))
 
 
 class Secants:
@@ -109,11 +108,8 @@ class Secants:
 
     def bend(self, step: Floats) -> Floats:
         inside, outside = step @ self.basis, self.outside(step)
-        rest = (
-            np.quantile(np.abs(np.einsum("kfk->kf", self._inner)), REST_QUANTILE, axis=0)
-            if len(inside)
-            else 0
-        )
+        diagonals = np.abs(np.einsum("kfk->kf", self._inner))
+        rest = np.quantile(diagonals, REST_QUANTILE, axis=0) if len(inside) else 0
         measured = inside @ (self._products @ (step + outside))
         return np.asarray((measured + rest * (outside @ outside)) / 2)
 

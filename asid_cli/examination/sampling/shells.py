@@ -111,10 +111,8 @@ def take_look(samples: Samples, region: Region, question: Question) -> tuple[Loo
     x, multipliers, steps = region.centre, np.zeros(len(samples.has_gradient) - 1), []
     # The higher terms count only in a fit about the solution, so fit again there, twice.
     for _ in range(3):
-        surrogate, to_centre = (
-            Surrogate(samples, region, x, question),
-            (region.centre - x) / region.unit,
-        )
+        surrogate = Surrogate(samples, region, x, question)
+        to_centre = (region.centre - x) / region.unit
         box = to_centre - LONGEST_MOVE, to_centre + LONGEST_MOVE
         found = solve_model(surrogate, question.p, question.bounds, box, multipliers)
         x, multipliers = np.clip(x + found.step * region.unit, *question.bounds), found.multipliers
@@ -130,9 +128,8 @@ def take_look(samples: Samples, region: Region, question: Question) -> tuple[Loo
     settled = settled and not Inference(steps[0][0], steps[0][1], question).stalled
     sharp_bend = settled and surrogate.bends_sharply(found.multipliers)
     misfit = steps[0][0].misfit(steps[0][1].multipliers)
-    look = Look(
-        inference, settled and not sharp_bend, len(samples), region.radius, far, sharp_bend, misfit
-    )
+    settled = settled and not sharp_bend
+    look = Look(inference, settled, len(samples), region.radius, far, sharp_bend, misfit)
     return look, steps[0][2]
 
 

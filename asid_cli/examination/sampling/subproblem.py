@@ -85,16 +85,8 @@ def solve_model(
     held, released = is_eq | (multipliers > 0), np.zeros_like(is_eq)
     for _ in range(MOST_QPS):
         # Many bounds are met by fixing their variables. One that has objected becomes a row.
-        found = _convex_step(
-            model,
-            p,
-            multipliers,
-            step * bent,
-            held,
-            (lower, upper),
-            sides,
-            (releases > 0) & (sides == 0),
-        )
+        walled, limits = (releases > 0) & (sides == 0), (lower, upper)
+        found = _convex_step(model, p, multipliers, step * bent, held, limits, sides, walled)
         objects = sides * found.forces < 0
         slack = held & ~is_eq & (found.multipliers <= 0)
         crossed = np.sign(found.step - np.clip(found.step, lower, upper)) * (releases == 0)
