@@ -24,7 +24,7 @@ from asid_cli.examination.table import matching
 from asid_cli.files.user_code import global_generators_kept
 from asid_cli.problems.evaluator import Budget, BudgetSpent, Evaluator
 from asid_cli.problems.problem import Problem
-from asid_cli.problems.profile.probing import is_random, profiled, with_jumps
+from asid_cli.problems.profile.probing import is_random, profiled, with_jumps, with_unseen_events
 from asid_cli.problems.profile.profile import assumed_profile
 from asid_cli.problems.sources.python.models import problem_from_model
 
@@ -138,7 +138,8 @@ def _exact_route(
             return rough, None
         start = point_at(evaluator, start.x) or start
         evaluator, findings = _from_the_better_start(start, x, progress)
-        if findings and start.distance_from(findings.x) > NEARBY:
+        rough = with_unseen_events(evaluator, findings.slacks) if findings else None
+        if findings and not rough and start.distance_from(findings.x) > NEARBY:
             rough = with_jumps(evaluator, findings.x)
         return (rough, None) if rough else (evaluator, findings)
     except BudgetSpent as error:

@@ -111,7 +111,7 @@ def answer(
         slack_errors=spread(np.where(held, np.inf, found.below)),
         multipliers=spread(found.margins * held * (np.nan if look.far else 1)),
         multiplier_errors=spread(np.where(held, found.below, np.inf)),
-        working_set=spread(held, 1) > 0,
+        working_set=spread(held | (inference.slacks < 0), 1) > 0,
         distances=spread(found.margins / inference.lengths),
         multiplier_ranges=multiplier_ranges,
         dependent=dependent,
@@ -209,7 +209,7 @@ def _doubts(evaluator: Evaluator, look: Look, functions: list[str]) -> list[str]
     elif not look.settled:
         doubts.append(
             "No solution was pinned down among the samples, so nothing is decided. It may need "
-            "more evaluations, a nearer start or tighter bounds on tiny variables, or it may not "
+            "more evaluations, a nearer start or the variables' 'scale', or it may not "
             "be isolated. There may also be none, as when no point is feasible."
         )
     elif look.misfit > POOR_FIT:
@@ -222,11 +222,11 @@ def _doubts(evaluator: Evaluator, look: Look, functions: list[str]) -> list[str]
 
 def _notes(evaluator: Evaluator, question: Question, look: Look) -> list[str]:
     about = "The functions are noisy, so the answer is about their means."
-    if question.error_bounds(look.inference.values).any():
+    if question.accuracy.any():
         about = "No error within the model's accuracy could turn a verdict."
     shared = ""
     if question.shared and not question.fitted:
-        shared = " Differences were taken on shared random numbers."
+        shared = " Slopes or curvatures were measured on shared random numbers."
     notes = [
         f"{about} It rests on {look.evaluations:,} evaluations within about {look.radius:.2g} of "
         f"each variable's size from the solution.{shared}"

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from asid_cli.core.batch import Bools, Floats, Ints
+from asid_cli.core.tolerances import RESOLUTION
 from asid_cli.examination.sampling.samples import OWN_SEED, Draw, Question, Samples
 from asid_cli.problems.differences import Stencil
 
 # A value costs far less than its differences, so one more is taken for every so many variables.
 VARIABLES_A_VALUE = 4
-# A path's slope is taken over the short step, at both ends of the long one. It has steps if the
-# long one's change is off what those slopes say by this share.
-SHORT, LONG, MISMATCH = 1e-5, 0.05, 0.25
+# A path's slope is taken over the short step, at both ends of the long one, for so many seeds.
+SHORT, LONG, PATHS = 1e-5, 0.15, 8
+MISMATCH = 0.25  # a path has steps if those slopes leave this share of its change unexplained
 
 
 def gradient_cost(question: Question) -> int:
@@ -22,6 +23,12 @@ def gradient_cost(question: Question) -> int:
     return 1 + len(question.start) * (1 if question.smooth_paths else 2)
 
 
+def values_a_gradient(question: Question) -> int:
+    """How many independent values come with one replicate."""
+    differenced = not (question.has_gradient.all() or question.fixed_error)
+    return 1 + len(question.start) // VARIABLES_A_VALUE * differenced
+
+
 def sample_gradients(
     draw: Draw, question: Question, points: Floats, seeds: Ints, *, more_values: bool = False
 ) -> Samples:
@@ -29,7 +36,7 @@ def sample_gradients(
     if question.has_gradient.all():
         return draw(points, seeds)
     step = question.slope_step
-    extra = len(question.start) // VARIABLES_A_VALUE * (more_values and not question.fixed_error)
+    extra = (values_a_gradient(question) - 1) * more_values
     stencils = [Stencil.around(x, step, question.scale, question.bounds) for x in points]
     plans: list[Bools] = []
     wanted, all_seeds = [], []
@@ -56,21 +63,28 @@ def sample_gradients(
     return replace(found, has_gradient=np.ones_like(found.has_gradient))
 
 
-def has_smooth_paths(draw: Draw, question: Question, centres: Samples, seeds: Ints) -> bool:
+def has_steps(before: Floats, after: Floats, first: Floats, last: Floats) -> Bools:
+    """Whether values change by more than the slopes at both ends, times the move, allow for."""
+    change, rounding = after - before, RESOLUTION * (np.abs(before) + np.abs(first))
+    allowed = np.abs(last - first) + MISMATCH * np.abs(change) + rounding
+    return np.asarray(np.abs(change - (first + last) / 2) > allowed)
+
+
+def has_smooth_paths(draw: Draw, question: Question, first_seed: int) -> bool:
     """Whether, with the random numbers fixed, the outputs that lack a gradient have no steps.
 
     One that never changes may count events, and so is taken to have some.
     """
     lacking, moving = ~question.has_gradient, np.zeros_like(question.has_gradient)
-    lower, upper = question.bounds
-    for x, values, seed in zip(centres.points, centres.values, seeds, strict=True):
-        way = np.random.default_rng(seed).uniform(-1, 1, len(x)) * question.scale
+    x, (lower, upper) = question.start, question.bounds
+    for seed in range(first_seed, first_seed + PATHS):
+        rng = np.random.default_rng(seed)
+        way = rng.choice([-1, 1], len(x)) * rng.uniform(0.5, 1, len(x)) * question.scale
         way = np.where((lower < x + 2 * LONG * way) & (x + 2 * LONG * way < upper), way, -way)
-        points = x + np.outer([SHORT, LONG, LONG + SHORT], way)
-        near, far, beyond = draw(points, np.full(len(points), seed)).values
-        first, last, secant = (near - values) / SHORT, (beyond - far) / SHORT, (far - values) / LONG
-        allowed = np.abs(last - first) + MISMATCH * np.abs(secant)
-        if (np.abs(secant - (first + last) / 2) > allowed)[lacking].any():
+        points = x + np.outer([0, SHORT, LONG, LONG + SHORT], way)
+        here, near, far, beyond = draw(points, np.full(len(points), seed)).values
+        first, last = (near - here) * LONG / SHORT, (beyond - far) * LONG / SHORT
+        if has_steps(here, far, first, last)[lacking].any():
             return False
         moving |= (first != 0) | (last != 0)
     return bool(moving[lacking].all())

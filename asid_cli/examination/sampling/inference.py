@@ -72,13 +72,14 @@ class Inference:
         multipliers = np.append(found.multipliers, of_bounds)
         limits = np.where(sides < 0, *(end[variables] for end in question.bounds))
         slacks = np.append(-self.values[1:], sides * (limits - self.x[variables]))
+        self.slacks = slacks
         self.is_eq = np.arange(len(slacks)) < question.p
         self.held = self.is_eq | (multipliers > 0)
         self.margins = np.where(self.held, multipliers, np.maximum(slacks, 0))
         self.lengths = np.append(row_lengths(self._jac), model.unit[variables])
 
         self._hessian, self._free = model.curvature(self.weights), found.forces == 0
-        self._size, on = derivative_size(model, self._hessian), self.held[: self._m]
+        self.size, on = derivative_size(model, self._hessian), self.held[: self._m]
         self._rows = self._jac[on] / self.lengths[: self._m][on, None]
         self._convex = Convex.of(model, self.weights, self._hessian, self._rows, self._free)
         self._bent_rows = self._convex.power(self._rows, -1)
@@ -115,7 +116,7 @@ class Inference:
 
     def half_widths(self, tail: float) -> Floats:
         """How far each margin may be off on this working set, but for a chance of `tail`."""
-        rounding = RESOLUTION * np.where(self.held, self._size / self.lengths, self.lengths)
+        rounding = RESOLUTION * np.where(self.held, self.size / self.lengths, self.lengths)
         half = np.hypot(self.sampling_widths(tail), ndtri(tail) * self._assumed)
         half, found = half + self.bias + rounding, self.sensitivity
         own = np.abs(found.shifts[np.arange(len(found.rows)), found.rows])
@@ -139,8 +140,9 @@ class Inference:
             amounts = np.maximum(half - self.margins, 0)[rows] / (own * curving)
             # It goes little further than to where another row stops it.
             stops = np.where((shifts < 0) & ~self.is_eq, (self.margins + half) / -shifts, np.inf)
-        amounts = np.minimum(np.nan_to_num(amounts, posinf=np.inf), 2 * stops.min(axis=1))
-        most = np.where(self.held, self.lengths, self._size / self.lengths)[rows] / RESOLUTION
+        stop = stops.min(axis=1, initial=np.inf)
+        amounts = np.minimum(np.nan_to_num(amounts, posinf=np.inf), 2 * stop)
+        most = np.where(self.held, self.lengths, self.size / self.lengths)[rows] / RESOLUTION
         amounts = np.minimum(amounts, np.minimum(self._farthest, most))
         other = np.where(self.margins > half, 0, np.inf)
         other[rows] = amounts
@@ -187,7 +189,7 @@ class Inference:
         axes = axes - (axes @ self._balance) @ (self._rows * self._free)
         values = np.sum(axes * self._hessian.times(axes), axis=1)
         doubts, biases = self.model.curvature_errors(self.weights, axes)
-        least = -STANDARD_ERRORS * np.hypot(doubts, RESOLUTION * self._size) - biases
+        least = -STANDARD_ERRORS * np.hypot(doubts, RESOLUTION * self.size) - biases
         return bool((values > least).all()) and not self.stalled
 
     @property

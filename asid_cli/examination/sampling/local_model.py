@@ -74,7 +74,8 @@ def bounded_parts(question: Question, model: LocalModel, weights: Floats, among:
 
     A given gradient is as accurate as its value, entry by entry.
     """
-    of_values = question.error_bounds(model.values) * among
+    slopes = model.gradients / model.unit
+    of_values = question.error_bounds(model.values, model.anchor, slopes) * among
     if not of_values.any():
         return np.zeros((0, len(weights) + len(model.unit)))
     given = (question.accuracy * among)[:, None] * np.abs(model.gradients)

@@ -9,10 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asid_cli.core.batch import Floats, Ints
-from asid_cli.examination.sampling.gradients import gradient_cost, sample_gradients
+from asid_cli.core.tolerances import RESOLUTION
+from asid_cli.examination.sampling.gradients import (
+    gradient_cost,
+    has_steps,
+    sample_gradients,
+    values_a_gradient,
+)
 from asid_cli.examination.sampling.inference import Inference
 from asid_cli.examination.sampling.samples import Draw, Question, Samples
-from asid_cli.examination.sampling.secants import Probes, Replicates, Secants
+from asid_cli.examination.sampling.secants import LEAST_REST, Probes, Replicates, Secants
 from asid_cli.examination.sampling.stopping import Look
 from asid_cli.examination.sampling.subproblem import row_lengths, solve_model
 
@@ -27,6 +33,11 @@ WORTH_PROBING = 1.25
 PROBING_SHARE, FIRST_PROBING, FEWEST_PROBES = 0.45, 32, 3
 MOST_DIRECTIONS, MOST_PROBES = 8, 400  # in a round, and in all
 NEW_PART = 0.15  # of a direction: with more outside the basis, that part alone is probed
+# A real slope may lead far if its direction is flatter than the model says. So the model is
+# believed only after so many probes along such slopes, in a row, have agreed with it.
+CONFIRMATIONS = 2
+# No early stop comes before so many independent values and gradients, as few may miss an event.
+ENOUGH_VALUES, ENOUGH_GRADIENTS = 50, 12
 # The radius of the probes, as a share of the variables' sizes. Up to SPREAD variables move so far.
 FIRST_RADIUS, LEAST_RADIUS, LARGEST_RADIUS, SPREAD = 0.2, 1e-3, 0.5, 9
 LONGEST = 1.5  # in radii: how far a probe moves any one variable
@@ -52,6 +63,9 @@ class Replications:
     base_seeds: Ints | None = None
     probed: int = 0  # how many probes were made in all
     replicated: bool = False  # in the latest round. After probes, only new directions are probed
+    unexplained: Floats | None = None  # a direction that has to be probed before any verdict
+    confirmed: int = 0  # how many of those in a row had about the curvature that was assumed
+    met_steps: bool = False  # in a sample path, which short differences would miss
     look: Look | None = None
 
     @classmethod
@@ -127,6 +141,8 @@ class Replications:
         is_open = ~intervals.clear & ~inference.is_eq
         if not len(self.probes.steps):
             candidates = model.gradients[np.argsort(inference.weights == 0, kind="stable")]
+        elif self.unexplained is not None and self.replicated:
+            return self.unexplained[None]
         elif not self.look.settled:
             candidates = np.vstack([inference.step, found.moves])
         elif (is_open & (intervals.below > WORTH_PROBING * own)).any():
@@ -178,19 +194,39 @@ class Replications:
         radius = self._next_radius(new, len(directions))
         if defined.mean() < 0.5:  # the probes leave the functions' domain
             radius = SHRINK * self.radius
-        probes = self.probes.followed_by(new.take(defined)).take(slice(-MOST_PROBES, None))
+        earlier, confirmed = self.probes, self.confirmed
+        if self.unexplained is not None and self.replicated and defined[0]:
+            confirmed = (confirmed + 1) * self._as_expected(new)
+            earlier = earlier if confirmed else earlier.across(new, question.scale)
+        probes = earlier.followed_by(new.take(defined)).take(slice(-MOST_PROBES, None))
         if radius < self.radius and len(probes.steps):
             lengths = np.linalg.norm(probes.steps / question.scale, axis=1)
             probes = probes.take(lengths <= lengths[-1] / SHRINK**0.5)
         radius = float(np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS))
         state = replace(self, probes=probes, probed=self.probed + count, radius=radius)
+        state = replace(state, confirmed=confirmed)
+        if question.smooth_paths:
+            slopes = (each.gradients @ moves[:, :, None] for each in (start, end))
+            rough = has_steps(start.values, end.values, *(each[:, :, 0] for each in slopes))
+            state = replace(state, met_steps=bool(rough[:, ~question.has_gradient].any()))
         return state._looked(replicated=False)
+
+    def _as_expected(self, new: Probes) -> bool:
+        """Whether the first probe found about the curvature that the model has there, or more."""
+        assert self.look is not None
+        inference, step = self.look.inference, new.steps[0] / self.question.scale
+        expected = inference.model.curvature(inference.weights).times(step) @ step
+        measured = inference.weights @ new.changes[0] @ new.steps[0]
+        return bool(measured >= min(LEAST_REST * expected, expected) - RESOLUTION * inference.size)
 
     def _next_radius(self, new: Probes, distinct: int) -> float:
         """Shorter if two probes along one direction err alike, as they would not from noise."""
         assert self.look is not None
         weights, unit = np.abs(self.look.inference.weights), self.question.scale
         changes, errors = (weights[:, None] * each * unit for each in (new.changes, new.errors))
+        slopes = weights[:, None] * self.look.inference.model.gradients
+        if np.abs(changes).max() <= RESOLUTION * np.abs(slopes).max():  # they are linear
+            return self.radius * GROW
         if len(errors) <= distinct or np.sum(errors**2) <= GOOD_PROBE**2 * np.sum(changes**2):
             return self.radius
         first, second = errors[:-distinct], errors[distinct:]
@@ -208,11 +244,16 @@ class Replications:
         inference = Inference(model, found, question)
         far = not found.is_kkt or np.abs(found.step).max() > self.radius
         enough = len(self.probes.steps) > 1 and model.count >= FEWEST_DEGREES + len(self.replicates)
-        settled = enough and not far and inference.is_minimum
+        direction = model.real_slope(inference.weights, found.forces == 0)
+        doubted = not far and direction.any() and self.confirmed < CONFIRMATIONS
+        settled = enough and not far and not doubted and inference.is_minimum
         evaluations = int(model.count) * gradient_cost(question)
-        look = Look(inference, settled, evaluations, self.radius, far)
+        fewest = max(ENOUGH_VALUES / values_a_gradient(question), ENOUGH_GRADIENTS)
+        early = not question.fixed_error and (model.count < fewest or not model.shows_noise)
+        look = Look(inference, settled, evaluations, self.radius, far, too_early=early)
         centre = inference.x if len(self.probes.steps) else self.centre
-        return replace(self, look=look, centre=centre, replicated=replicated)
+        state = replace(self, unexplained=direction if doubted else None, replicated=replicated)
+        return replace(state, look=look, centre=centre)
 
 
 def _grouped(samples: Samples, most: int) -> Replicates:

@@ -23,6 +23,7 @@ from asid_cli.problems.evaluator import Evaluator
 # tell how many are done. Gives f and g in all variables, and the last error in the user's code.
 Sampler = Callable[[Floats, Ints, int, Callable[[int], None]], tuple[Samples, str]]
 State = Replications | Shells
+ATTEMPTS = 4  # at the first evaluations, of which some may fail
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,9 @@ class Rounds:
             else:
                 rng = stream(self._seed, "round", spent)
                 state = state.next(self.draw, spent, rng) if state else self._first_state(earlier)
+                if isinstance(state, Replications) and state.met_steps and self.tally.first:
+                    question = replace(state.question, start=state.centre, smooth_paths=False)
+                    state = _begun(question, self.tally.first.take(slice(2)))
                 known[key if self.tally.spent == self.budget else (spent, 0)] = state, self.tally
             self.question = state.question
             yield self.tally.spent, state.look
@@ -110,17 +114,20 @@ class Rounds:
             earlier = self._chosen(earlier.take(slice(self.budget)), rows)
             self.tally = Tally(len(earlier), int((~earlier.defined()).sum()))
             return Shells.resumed(question, earlier)
-        seeds = np.array([0] if question.fixed_error else [0, 1, 0])
-        drawn = self.draw(np.tile(question.start, (len(seeds), 1)), seeds)
+        for _ in range(ATTEMPTS):
+            seeds = self.tally.spent + np.array([0] if question.fixed_error else [0, 1, 0])
+            drawn = self.draw(np.tile(question.start, (len(seeds), 1)), seeds)
+            if drawn.defined().all():
+                break
         self.tally = replace(self.tally, first=drawn)
         if not question.fixed_error:
             numbers = np.hstack([drawn.values, drawn.gradients.reshape(len(seeds), -1)])
             shared = bool((numbers[0] == numbers[2]).all() and (numbers[0] != numbers[1]).any())
             question, drawn = replace(question, shared=shared), drawn.take(slice(2))
         if question.shared and not question.has_gradient.all():
-            smooth = has_smooth_paths(self.draw, question, drawn, seeds[:2])
+            smooth = has_smooth_paths(self.draw, question, self.tally.spent)
             question = replace(question, smooth_paths=smooth)
-        return Shells.first(question, drawn) if question.fitted else Replications.first(question)
+        return _begun(question, drawn)
 
     def draw(self, moved: Floats, seeds: Ints) -> Samples:
         """A `Draw`."""
@@ -136,6 +143,7 @@ class Rounds:
         seeds = np.where(seeds == OWN_SEED, -1 - tally.spent - np.arange(len(seeds)), seeds)
         found, error = self._sampler(points, seeds[:count], tally.spent, self._tell)
         found = self._chosen(found, self._functions)
+        found.values[np.isinf(found.values)] = np.nan
         found.values[:] = self._signs * (found.values - self._offsets)
         if found.has_gradient.any():
             found.gradients[:] *= self._signs[:, None]
@@ -159,3 +167,7 @@ class Rounds:
         if given.any():
             gradients = found.gradients[:, functions[:, None], self._free] * given[:, None]
         return Samples(found.points[:, self._free], values, gradients, given)
+
+
+def _begun(question: Question, samples: Samples) -> State:
+    return Shells.first(question, samples) if question.fitted else Replications.first(question)

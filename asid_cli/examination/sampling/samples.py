@@ -50,8 +50,10 @@ class Question:
         step = SHARED_STEP if self.smooth_paths else INDEPENDENT_STEP
         return float(min(step, self.fixed_error ** (1 / 3) or step))
 
-    def error_bounds(self, values: Floats) -> Floats:
-        return np.asarray(self.accuracy * np.abs(values + self.limits) + self.least_error)
+    def error_bounds(self, values: Floats, x: Floats, gradients: Floats) -> Floats:
+        """A constraint with the limit 0 is a difference, and has the error of its terms."""
+        terms = np.abs(gradients) @ np.abs(x) * np.append(False, self.limits[1:] == 0)
+        return np.asarray(self.accuracy * (np.abs(values + self.limits) + terms) + self.least_error)
 
 
 @dataclass(frozen=True)

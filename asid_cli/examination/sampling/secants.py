@@ -4,13 +4,14 @@ No n-by-n matrix is formed. Along the directions that were probed the curvature 
 across them it is taken to be like the lowest that were measured.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import fdtri
+from scipy.special import fdtri, stdtrit
 
 from asid_cli.core.batch import Bools, Floats
+from asid_cli.core.tolerances import HALF_DIGITS, RESIDUE
 from asid_cli.examination.sampling.local_model import (
     UNSEEN_EVENTS,
     Curvature,
@@ -29,6 +30,8 @@ REST_QUANTILE, LEAST_REST = 0.25, 0.5
 PATTERNS = 4  # of random signs, which keep an assumed error from cancelling
 # A direction counts as probed if the probes reach this share of their usual length along it.
 PROBED = 0.3
+# The chance of taking noise for a slope, and the least noise of a variable as a share of the mean.
+FALSE_SLOPE, QUIETEST = 0.05, 0.03
 # Values contradict a gradient if they are off by this share, and by more than chance would be.
 LEAST_MISMATCH, FALSE_ALARM = 0.1, 1e-3
 
@@ -61,6 +64,14 @@ class Probes:
     def take(self, index: object) -> Self:
         return type(self)(*(each[index] for each in vars(self).values()))
 
+    def across(self, other: Self, unit: Floats) -> Self:
+        """Less their parts along the `other`'s first step, so that it alone speaks for those."""
+        way = other.steps[0] / unit
+        shares = self.steps / unit @ way / (way @ way)
+        steps = self.steps - np.multiply.outer(shares, other.steps[0])
+        changes = self.changes - np.multiply.outer(shares, other.changes[0])
+        return replace(self, steps=steps, changes=changes)
+
     def followed_by(self, other: Self) -> Self:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return type(self)(*map(np.concatenate, pairs))
@@ -92,6 +103,8 @@ class Secants:
             of_slopes = factors[:, None, None] * (slopes - np.tensordot(shares, slopes, 1))
             self._residuals.append((factors[:, None] * (levels - shares @ levels), of_slopes))
         self.values += first
+        spread = np.max([np.abs(each).max(axis=0) for each, _ in self._residuals], axis=0)
+        self.shows_noise = bool((spread > RESIDUE * np.abs(self.values)).any())
 
         steps = probes.steps / self.unit
         usual = float(np.median(np.linalg.norm(steps, axis=1))) if len(steps) else 1.0
@@ -105,6 +118,19 @@ class Secants:
     def outside(self, vectors: Floats) -> Floats:
         """The parts that no probe has measured."""
         return np.asarray(vectors - vectors @ self.basis @ self.basis.T)
+
+    def real_slope(self, weights: Floats, free: Bools) -> Floats:
+        """A unit direction in which the Lagrangian's slope is more than noise, or zeros.
+
+        Variables count by their slope over its variance, as quiet ones tend to be the flat ones.
+        """
+        slopes = weights @ self.gradients * free
+        parts = np.vstack([weights @ each for _, each in self._residuals])
+        noise = np.linalg.norm(parts, axis=0)
+        noise += QUIETEST * noise.mean() + HALF_DIGITS * np.abs(self.gradients[0]).max()
+        real = np.abs(slopes) > -stdtrit(len(parts) - 1, FALSE_SLOPE / len(slopes)) * noise
+        direction = np.divide(slopes, noise**2, out=np.zeros(len(slopes)), where=real)
+        return np.asarray(direction / (np.linalg.norm(direction) or 1))
 
     def bend(self, step: Floats) -> Floats:
         inside, outside = step @ self.basis, self.outside(step)

@@ -18,6 +18,7 @@ EARLY_SHARE = 0.4
 SCREENING_SHARE = 0.1
 # Each early look comes after at least this many times the evaluations of the one before.
 LEAST_GROWTH = 1.15
+FIRST_GROWTH = 1.4  # the first counts as if it came after such growth
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Look:
     radius: float  # within which they lie, as a share of the variables' sizes
     far: bool = False  # the solution lies beyond them
     sharp_bend: bool = False  # it would be settled, but that no polynomial fits so wide a region
+    too_early: bool = False  # for a stop, as its samples may have missed a rare event
     misfit: float = 0.0  # of a quadratic, in units of the noise
 
 
@@ -48,9 +50,11 @@ def decide(
     risk, look = 1 - confidence, None
     first_look = last_look = 0
     for spent, look in looks:
-        if look is None or spent >= budget or spent < LEAST_GROWTH * last_look:
+        if look is None or look.too_early or spent >= budget or spent < LEAST_GROWTH * last_look:
             continue
-        if first_look and look.settled:
+        if not first_look:
+            first_look = last_look = int(spent / FIRST_GROWTH)
+        if look.settled:
             # Equal shares for equal factors of growth, so they add up to 1 at the limit.
             share = np.log(spent / last_look) / np.log(limit / first_look)
             tail = _tail(look.inference, EARLY_SHARE * risk * share)
@@ -58,8 +62,7 @@ def decide(
             progress(int(still_open.sum()))
             if not still_open.any():
                 return look, tail
-        if look.settled or not first_look:
-            first_look, last_look = first_look or spent, spent
+            last_look = spent
     return look, _tail(look.inference, (1 - EARLY_SHARE) * risk) if look else risk
 
 

@@ -79,7 +79,7 @@ class Surrogate:
             gradients,
             hessians,
         )
-        self._error_bounds = question.error_bounds(self.values)
+        self._error_bounds = question.error_bounds(self.values, anchor, gradients / self.unit)
         self.spare = (self._cubic or self._bowl).spare
 
     def bend(self, step: Floats) -> Floats:

@@ -19,21 +19,24 @@ FEWEST_LINES, MOST_LINES = 3, 8  # the most if some are not smooth
 CLOSER_LOOKS = 2  # each at a fifth of the spacing
 SUDDEN = 4.0  # a jump's second difference is this many times the change in the first, end to end
 LARGEST = 0.02  # of the function's size. A larger jump is taken to be part of the model
+# A jump is the difference of two like errors, which may be this many times as large. But that is
+# not assumed beyond the loosest relative tolerance that solvers have by default.
+HIDDEN, LOOSEST = 30.0, 1e-3
 DIFFERENCES = divided_differences(np.arange(POINTS, dtype=float), ORDER)
 # Column i holds the differences of a unit jump between the values i and i + 1.
 PATTERNS = DIFFERENCES @ np.tri(POINTS, POINTS - 1, -1)
 
 
 def error_from_jumps(evaluator: Evaluator, x: Floats) -> Floats:
-    """For each function with a small jump near x, its noise level at long steps. Otherwise 0.
+    """For each function with a small jump near x, a guess at its error. Otherwise 0.
 
-    That level is the root mean square of the differences, as in ECnoise. At most half of
+    It starts from the root mean square of the differences, as in ECnoise. At most half of
     what is left of the budget goes to the search.
     """
     rng, reach = np.random.default_rng(0), NEARBY * evaluator.unit(x)
     left = (evaluator.budget.limit or sys.maxsize) - evaluator.budget.spent
     jumping = np.zeros(len(evaluator.has_gradient), bool)
-    squares, smooth = [], True
+    squares, sizes, smooth = [], np.zeros(len(jumping)), True
     for line in range(min(MOST_LINES, left // (2 * POINTS * (1 + CLOSER_LOOKS)))):
         if smooth and line == FEWEST_LINES:
             break
@@ -42,14 +45,18 @@ def error_from_jumps(evaluator: Evaluator, x: Floats) -> Floats:
         points = np.linspace(first, last, POINTS)
         values = _along(evaluator, points)
         squares.append(np.mean((DIFFERENCES @ (values - values[0])) ** 2, axis=0))
-        if not jumping.any() and (found := _small_jumps(evaluator, points, values)) is not None:
+        sizes = np.maximum(np.abs(values).max(axis=0), np.ptp(values, axis=0))
+        found = None if jumping.any() else _small_jumps(evaluator, points, values, sizes)
+        if found is not None:
             jumping, smooth = found, False
-    return np.asarray(np.sqrt(np.sum(squares, axis=0) / max(len(squares), 1)) * jumping)
+    level = np.sqrt(np.sum(squares, axis=0) / max(len(squares), 1)) * jumping
+    return np.asarray(np.maximum(level, np.minimum(HIDDEN * level, LOOSEST * sizes)))
 
 
-def _small_jumps(evaluator: Evaluator, points: Floats, values: Floats) -> Bools | None:
+def _small_jumps(
+    evaluator: Evaluator, points: Floats, values: Floats, sizes: Floats
+) -> Bools | None:
     """Which functions jump at the roughest place. None if all are smooth along the whole line."""
-    sizes = np.maximum(np.abs(values).max(axis=0), np.ptp(values, axis=0))
     lengths = np.linalg.norm(PATTERNS, axis=0)[:, None]
     for _ in range(CLOSER_LOOKS):
         matches = np.abs(PATTERNS.T @ DIFFERENCES @ (values - values[0])) / lengths

@@ -89,6 +89,16 @@ def with_jumps(evaluator: Evaluator, x: Floats) -> Evaluator | None:
     return _updated(evaluator, x=x, jumps=jumps, warnings=[warning])
 
 
+def with_unseen_events(evaluator: Evaluator, slacks: Floats) -> Evaluator | None:
+    """A random one, if a flat function's slack is no more than events that the calls may miss."""
+    layout, flat = evaluator.problem.layout, np.flatnonzero(evaluator.profile.flat)
+    small = (slacks > 0) & (slacks < MOST_UNSEEN / REPEATS_IF_FLAT)
+    if evaluator.problem.functions.stated_accuracy is not None:
+        return None
+    doubted = (small & np.isin(1 + layout.index, flat)).any()
+    return _updated(evaluator, random=True) if doubted else None
+
+
 def is_random(evaluator: Evaluator, x: Floats) -> bool:
     """Whether evaluations at one point differ."""
     if evaluator.problem.functions.random or not evaluator.problem.functions.opaque:
@@ -154,8 +164,9 @@ def _with_noise(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> Evaluat
             random=random,
             notes=[note],
         )
-    elif _may_count_events(evaluator, x, levels):
-        evaluator = _updated(evaluator, random=True)
+    elif (flat := levels.flat & ~evaluator.has_gradient).any():  # it may count a rare event
+        random = evaluator.random or _changes_when_repeated(evaluator, x)
+        evaluator = _updated(evaluator, flat=flat, random=random)
     if evaluator.problem.functions.ignores_generator and not evaluator.random:
         evaluator = _updated(evaluator, warnings=[ONE_SAMPLE])
     if evaluator.random and evaluator.problem.functions.seedable:
@@ -165,19 +176,9 @@ def _with_noise(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> Evaluat
     return evaluator
 
 
-def _may_count_events(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> bool:
-    """Whether a function that was mostly constant may be the share of an event that is rare.
-
-    It is if it changes when a point is repeated. And if it does not, the calls cannot rule out a
-    mean of a few events in as many calls.
-    """
-    if not (flat := levels.flat & ~evaluator.has_gradient).any():
-        return False
+def _changes_when_repeated(evaluator: Evaluator, x: Floats) -> bool:
     values = np.array([evaluator.values(x) for _ in range(REPEATS_IF_FLAT)])
-    layout = evaluator.problem.layout
-    slacks = -layout.values(values[0, 1:], x)[np.append(flat[1:], 0 * x > 0)[layout.index]]
-    small = (slacks > 0) & (slacks < MOST_UNSEEN / REPEATS_IF_FLAT)
-    return bool(small.any() or np.nan_to_num(np.ptp(values, axis=0)).any())
+    return bool(np.nan_to_num(np.ptp(values, axis=0)).any())
 
 
 def _with_checked_derivatives(evaluator: Evaluator, x: Floats, levels: NoiseLevels) -> Evaluator:

@@ -25,6 +25,7 @@ class Profile:
     noise: NoiseBound | None = None  # of the rows, if it is more than rounding
     relative_noise: float = 0.0  # the largest noise, as a share of its function's change
     jumps: Floats | float = 0.0  # by function: a bound on an error that shows at long steps only
+    flat: Bools | bool = False  # by function: it lacks a gradient, and did not change
     errors: Floats  # by function: a bound on the noise or the rounding in its value
     steps: Floats  # by function: the relative step of its differences
     step_factors: Floats  # by variable: a factor on those steps
