@@ -8,10 +8,10 @@ suites:
     simulation: ../experiments/noisy/queues.py:model
     relative: true
     distance: 0.05
-    repeats: 40
+    repeats: 30
   classifier:             # mini-batches, with gradients
     problems: ../experiments/noisy/classifier.py:exact
     simulation: ../experiments/noisy/classifier.py:model
     relative: true
     distance: 0.05
-    repeats: 40
+    repeats: 30

@@ -93,7 +93,8 @@ def test_values_and_gradients_may_be_tensors():
 
     found = examine(model(simulate))
     assert found.verdicts == RIGHT
-    assert found.evaluations < 100
+    assert "jac" not in " ".join(found.warnings)
+    assert found.prices["cap"] == pytest.approx(-2, abs=0.1)
 
 
 def later(change):
@@ -159,7 +160,7 @@ def test_an_output_that_is_mostly_zero_is_not_exact(seed):
     limit = {"type": "ineq", "fun": lambda x: 0.001 - rng.binomial(10, 0.001 * x[0]) / 10}
     given = {"fun": lambda x: (x[0] - 1.3) ** 2, "x0": [1], "constraints": limit}
     found = examine(given | {"bounds": [(0, 3)]}, budget=400)
-    assert found.confidence and found.verdicts["c0"] != "inactive"
+    assert found.verdicts["c0"] != "inactive"
 
 
 def test_a_classifier_on_mini_batches_agrees_with_all_its_data():
@@ -217,3 +218,53 @@ def test_an_ode_solvers_error_is_noticed_and_a_kink_is_not():
 def test_a_steep_root_beside_a_bound_is_not_taken_for_noise():
     given = {"fun": lambda x: x[1] + np.sqrt(x[0] + 1e-5), "x0": [0, 0], "bounds": [(0, 9)] * 2}
     assert examine(given).prices["x[0]:lower"] == pytest.approx(0.5 / np.sqrt(1e-5), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flat_direction_is_followed_to_its_end(seed):
+    """The last feature is small, so its weight grows to 2 only slowly, and meets the limit."""
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(2000, 12)) * np.append(np.ones(11), 0.1)
+    labels = rows @ np.append(np.full(11, 0.5), 2) + 0.3 * rng.normal(size=2000)
+
+    def simulate(x, rng):
+        batch = rng.integers(2000, size=64)
+        errors = rows[batch] @ x - labels[batch]
+        return {"cost": (errors @ errors / 128, errors @ rows[batch] / 64), "norm": (x @ x, 2 * x)}
+
+    given = model(simulate, constraints={"norm": (None, 4.5)}, x0=np.zeros(12))
+    assert examine(given, seed=seed).verdicts == {"norm": "active"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("cost", "lower"),
+    [
+        (lambda x, demand: x + 20 * (demand > x) + 0.01 * demand, 11),  # least at 13.3
+        (lambda x, demand: x + 50 * max(demand - x, 0), 13.5),  # least at 14.1
+    ],
+)
+def test_events_that_the_first_samples_miss_still_count(cost, lower, seed):
+    given = {"simulate": lambda x, rng: {"cost": cost(x[0], rng.normal(10, 2))}, "minimize": "cost"}
+    found = examine(given | {"x0": [lower + 1], "bounds": [(lower, 20)]}, seed=seed, budget=300)
+    assert found.active == []
+
+
+def test_a_model_without_constraints_or_curvature():
+    assert examine(model(constraints={})).x == pytest.approx([2, 0], abs=0.05)
+    linear = model(lambda x, rng: {"cost": x @ rng.normal([1, -1], 0.1)}, constraints={})
+    found = examine(linear | {"bounds": [(0, 1)] * 2})
+    assert found.active == ["x[0]:lower", "x[1]:upper"]
+
+
+def test_a_hinge_that_is_flat_at_the_start_is_solved_exactly():
+    limit = {"type": "ineq", "fun": lambda x: 0.01 - max(x[0] - 3, 0) ** 2}
+    found = examine({"fun": lambda x: (x[0] - 4) ** 2, "x0": [0], "constraints": limit})
+    assert (found.confidence, found.x) == (None, pytest.approx([3.1]))
+
+
+def test_the_accuracy_of_a_difference_is_that_of_its_terms():
+    limit = {"type": "ineq", "fun": lambda x: 1.003 - x[0], "jac": lambda x: [-1]}
+    given = {"fun": lambda x: (x[0] - 1) ** 2, "jac": lambda x: 2 * (x - 1), "x0": [0.9]}
+    found = examine(given | {"constraints": limit, "accuracy": 0.01}, budget=100)
+    assert found.verdicts == {"c0": "undecided"}

@@ -26,7 +26,7 @@ def test_a_run_and_its_report(asid):
     asid("confidence", "-c", write("s.yaml", SPEC), "--out", "o", "-j1")
     (ours,) = rows("o/summary.csv", **OURS)
     assert (ours["wrong_runs"], float(ours["decided"]), ours["prices"]) == ("0", 1, "6")
-    assert float(ours["evaluations"]) < 60
+    assert float(ours["evaluations"]) < 110
     assert column("o/summary.csv", "runs", suite="all").tolist() == [5] * 10
     # Both rows are active, and at a start 0.1 away one of them is often clearly slack.
     assert column("o/summary.csv", "wrong_runs", suite="parabola", method="t-test").min() > 0

@@ -12,8 +12,9 @@ from asid_cli.problems.differences import Stencil
 # A value costs far less than its differences, so one more is taken for every so many variables.
 VARIABLES_A_VALUE = 4
 # A path's slope is taken over the short step, at both ends of the long one, for so many seeds.
-SHORT, LONG, PATHS = 1e-5, 0.15, 8
+SHORT, LONG, PATHS = 1e-5, 0.15, 4
 MISMATCH = 0.25  # a path has steps if those slopes leave this share of its change unexplained
+WIDE, WIDE_PATHS = 0.6, 12  # the same for the search for rare steps, on either side
 
 
 def gradient_cost(question: Question) -> int:
@@ -63,13 +64,6 @@ def sample_gradients(
     return replace(found, has_gradient=np.ones_like(found.has_gradient))
 
 
-def has_steps(before: Floats, after: Floats, first: Floats, last: Floats) -> Bools:
-    """Whether values change by more than the slopes at both ends, times the move, allow for."""
-    change, rounding = after - before, RESOLUTION * (np.abs(before) + np.abs(first))
-    allowed = np.abs(last - first) + MISMATCH * np.abs(change) + rounding
-    return np.asarray(np.abs(change - (first + last) / 2) > allowed)
-
-
 def has_smooth_paths(draw: Draw, question: Question, first_seed: int) -> bool:
     """Whether, with the random numbers fixed, the outputs that lack a gradient have no steps.
 
@@ -84,7 +78,25 @@ def has_smooth_paths(draw: Draw, question: Question, first_seed: int) -> bool:
         points = x + np.outer([0, SHORT, LONG, LONG + SHORT], way)
         here, near, far, beyond = draw(points, np.full(len(points), seed)).values
         first, last = (near - here) * LONG / SHORT, (beyond - far) * LONG / SHORT
-        if has_steps(here, far, first, last)[lacking].any():
+        allowed = np.abs(last - first) + MISMATCH * np.abs(far - here) + RESOLUTION * np.abs(here)
+        if (np.abs(far - here - (first + last) / 2) > allowed)[lacking].any():
             return False
         moving |= (first != 0) | (last != 0)
     return bool(moving[lacking].all())
+
+
+def hides_steps(draw: Draw, question: Question, replicates: Samples, first_seed: int) -> bool:
+    """Whether a noisy output that has the same slopes in all replicates differs over a wide step.
+
+    Its noise is then no mere addition. It lies in steps or kinks that the differences have missed.
+    """
+    sizes = RESOLUTION * np.abs(replicates.values).max(axis=0)
+    steady = np.ptp(replicates.gradients * question.scale, axis=0).max(axis=1) <= sizes
+    steady &= ~question.has_gradient & (np.ptp(replicates.values, axis=0) > sizes)
+    if not steady.any():
+        return False
+    way = WIDE * question.scale * np.random.default_rng(0).uniform(0.5, 1, len(question.scale))
+    ends = np.clip(replicates.points[0] + [-way, way], *question.bounds)
+    seeds = np.repeat(first_seed + np.arange(WIDE_PATHS), 2)
+    values = draw(np.tile(ends, (WIDE_PATHS, 1)), seeds).values
+    return bool((np.ptp(values[1::2] - values[::2], axis=0) > sizes)[steady].any())

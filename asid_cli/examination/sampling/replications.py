@@ -12,7 +12,7 @@ from asid_cli.core.batch import Floats, Ints
 from asid_cli.core.tolerances import RESOLUTION
 from asid_cli.examination.sampling.gradients import (
     gradient_cost,
-    has_steps,
+    hides_steps,
     sample_gradients,
     values_a_gradient,
 )
@@ -33,8 +33,8 @@ WORTH_PROBING = 1.25
 PROBING_SHARE, FIRST_PROBING, FEWEST_PROBES = 0.45, 32, 3
 MOST_DIRECTIONS, MOST_PROBES = 8, 400  # in a round, and in all
 NEW_PART = 0.15  # of a direction: with more outside the basis, that part alone is probed
-# A real slope may lead far if its direction is flatter than the model says. So the model is
-# believed only after so many probes along such slopes, in a row, have agreed with it.
+# A real slope may lead far if its direction is flatter than the model says. So no verdict
+# comes before a probe along it has agreed with the model, and no early stop before so many have.
 CONFIRMATIONS = 2
 # No early stop comes before so many independent values and gradients, as few may miss an event.
 ENOUGH_VALUES, ENOUGH_GRADIENTS = 50, 12
@@ -80,6 +80,8 @@ class Replications:
 
     def next(self, draw: Draw, spent: int, rng: np.random.Generator) -> "Replications":
         cost = gradient_cost(self.question)
+        if self.bases and self.replicated and self.unexplained is not None:
+            return self._probe(draw, self.unexplained[None], 2, spent, rng)
         allowed = (PROBING_SHARE * spent + FIRST_PROBING) / (2 * cost) - self.probed
         if not len(self.probes.steps):
             allowed = max(allowed, FEWEST_PROBES)
@@ -102,6 +104,9 @@ class Replications:
         if len(drawn) < FEWEST_DEGREES:
             last = self.replicates[-1].centre if self.replicates else question.start
             return replace(self, centre=(self.centre + last) / 2, bases=None)
+        first = question.smooth_paths and not self.replicates
+        if first and hides_steps(draw, question, drawn, spent + count):
+            return replace(self, met_steps=True)
         groups = max(MOST_ENTRIES // drawn.gradients[0].size, LEAST_GROUPS)
         new = _grouped(drawn, groups)
         # Without shared numbers a probe gains nothing from one replicate, and starts from the mean.
@@ -141,9 +146,7 @@ class Replications:
         is_open = ~intervals.clear & ~inference.is_eq
         if not len(self.probes.steps):
             candidates = model.gradients[np.argsort(inference.weights == 0, kind="stable")]
-        elif self.unexplained is not None and self.replicated:
-            return self.unexplained[None]
-        elif not self.look.settled:
+        elif not self.look.settled and self.unexplained is None:
             candidates = np.vstack([inference.step, found.moves])
         elif (is_open & (intervals.below > WORTH_PROBING * own)).any():
             candidates = np.vstack([inference.step, found.moves[is_open[found.rows]]])
@@ -195,7 +198,7 @@ class Replications:
         if defined.mean() < 0.5:  # the probes leave the functions' domain
             radius = SHRINK * self.radius
         earlier, confirmed = self.probes, self.confirmed
-        if self.unexplained is not None and self.replicated and defined[0]:
+        if self.unexplained is not None and self.replicated and defined.all():
             confirmed = (confirmed + 1) * self._as_expected(new)
             earlier = earlier if confirmed else earlier.across(new, question.scale)
         probes = earlier.followed_by(new.take(defined)).take(slice(-MOST_PROBES, None))
@@ -204,20 +207,16 @@ class Replications:
             probes = probes.take(lengths <= lengths[-1] / SHRINK**0.5)
         radius = float(np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS))
         state = replace(self, probes=probes, probed=self.probed + count, radius=radius)
-        state = replace(state, confirmed=confirmed)
-        if question.smooth_paths:
-            slopes = (each.gradients @ moves[:, :, None] for each in (start, end))
-            rough = has_steps(start.values, end.values, *(each[:, :, 0] for each in slopes))
-            state = replace(state, met_steps=bool(rough[:, ~question.has_gradient].any()))
-        return state._looked(replicated=False)
+        return replace(state, confirmed=confirmed)._looked(replicated=False)
 
     def _as_expected(self, new: Probes) -> bool:
-        """Whether the first probe found about the curvature that the model has there, or more."""
+        """False if these probes, all along one way, found clearly less curvature than expected."""
         assert self.look is not None
         inference, step = self.look.inference, new.steps[0] / self.question.scale
         expected = inference.model.curvature(inference.weights).times(step) @ step
-        measured = inference.weights @ new.changes[0] @ new.steps[0]
-        return bool(measured >= min(LEAST_REST * expected, expected) - RESOLUTION * inference.size)
+        measured, errors = inference.weights @ np.array([new.changes, new.errors]) @ new.steps[0]
+        doubt = 2 * np.linalg.norm(errors) / len(errors) + RESOLUTION * inference.size
+        return bool(measured.mean() + doubt >= min(LEAST_REST * expected, expected))
 
     def _next_radius(self, new: Probes, distinct: int) -> float:
         """Shorter if two probes along one direction err alike, as they would not from noise."""
@@ -245,12 +244,13 @@ class Replications:
         far = not found.is_kkt or np.abs(found.step).max() > self.radius
         enough = len(self.probes.steps) > 1 and model.count >= FEWEST_DEGREES + len(self.replicates)
         direction = model.real_slope(inference.weights, found.forces == 0)
-        doubted = not far and direction.any() and self.confirmed < CONFIRMATIONS
-        settled = enough and not far and not doubted and inference.is_minimum
+        doubted = enough and not far and direction.any() and self.confirmed < CONFIRMATIONS
+        tested = self.confirmed > 0 or not doubted
+        settled = enough and not far and tested and inference.is_minimum
         evaluations = int(model.count) * gradient_cost(question)
         fewest = max(ENOUGH_VALUES / values_a_gradient(question), ENOUGH_GRADIENTS)
         early = not question.fixed_error and (model.count < fewest or not model.shows_noise)
-        look = Look(inference, settled, evaluations, self.radius, far, too_early=early)
+        look = Look(inference, settled, evaluations, self.radius, far, too_early=early or doubted)
         centre = inference.x if len(self.probes.steps) else self.centre
         state = replace(self, unexplained=direction if doubted else None, replicated=replicated)
         return replace(state, look=look, centre=centre)

@@ -31,7 +31,7 @@ PATTERNS = 4  # of random signs, which keep an assumed error from cancelling
 # A direction counts as probed if the probes reach this share of their usual length along it.
 PROBED = 0.3
 # The chance of taking noise for a slope, and the least noise of a variable as a share of the mean.
-FALSE_SLOPE, QUIETEST = 0.05, 0.03
+FALSE_SLOPE, QUIETEST = 0.003, 0.03
 # Values contradict a gradient if they are off by this share, and by more than chance would be.
 LEAST_MISMATCH, FALSE_ALARM = 0.1, 1e-3
 
@@ -177,9 +177,9 @@ class Secants:
         common, noise = (np.sum((first + sign * second) ** 2, axis=0) / 4 for sign in (1, -1))
         limit = fdtri(len(first), len(first), 1 - FALSE_ALARM / len(self.values))
         lengths = np.sum((self._probes.steps / self.unit) ** 2) / len(self.unit)
-        changes = np.sum((self._probes.changes * self.unit) ** 2, axis=(0, 2))
-        slopes = np.sum(self.gradients**2, axis=1) + changes
-        return np.asarray(common > limit * noise + LEAST_MISMATCH**2 * slopes * lengths)
+        bends = np.sum((self._probes.changes @ self._probes.steps[:, :, None]) ** 2, axis=(0, 2))
+        least = LEAST_MISMATCH**2 * np.sum(self.gradients**2, axis=1) * lengths
+        return np.asarray(common > limit * noise + bends + least)
 
     def _lagrangian(self, weights: Floats) -> tuple[Curvature, Floats]:
         """Its Hessian, and the error of each probe's change in its gradient."""

@@ -129,7 +129,8 @@ def take_look(samples: Samples, region: Region, question: Question) -> tuple[Loo
     sharp_bend = settled and surrogate.bends_sharply(found.multipliers)
     misfit = steps[0][0].misfit(steps[0][1].multipliers)
     settled = settled and not sharp_bend
-    look = Look(inference, settled, len(samples), region.radius, far, sharp_bend, False, misfit)
+    early = not (question.fixed_error or surrogate.shows_noise)
+    look = Look(inference, settled, len(samples), region.radius, far, sharp_bend, early, misfit)
     return look, steps[0][2]
 
 

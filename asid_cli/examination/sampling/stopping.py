@@ -31,7 +31,7 @@ class Look:
     radius: float  # within which they lie, as a share of the variables' sizes
     far: bool = False  # the solution lies beyond them
     sharp_bend: bool = False  # it would be settled, but that no polynomial fits so wide a region
-    too_early: bool = False  # for a stop, as its samples may have missed a rare event
+    too_early: bool = False  # for a stop, as its samples may have missed an event or a slope
     misfit: float = 0.0  # of a quadratic, in units of the noise
 
 

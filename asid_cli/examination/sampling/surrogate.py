@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from asid_cli.core.batch import Floats
+from asid_cli.core.tolerances import RESIDUE
 from asid_cli.examination.sampling.design import INNER, Region
 from asid_cli.examination.sampling.local_model import (
     UNSEEN_EVENTS,
@@ -81,6 +82,11 @@ class Surrogate:
         )
         self._error_bounds = question.error_bounds(self.values, anchor, gradients / self.unit)
         self.spare = (self._cubic or self._bowl).spare
+
+    @property
+    def shows_noise(self) -> bool:
+        sizes = np.abs(self.values) + np.abs(self.gradients).sum(axis=1)
+        return bool((np.abs(self._errors).max(axis=(0, 2)) > RESIDUE * sizes).any())
 
     def bend(self, step: Floats) -> Floats:
         return np.asarray(self._hessians @ step @ step / 2)
@@ -162,7 +168,8 @@ class Surrogate:
         if self._cubic is None:
             return False
         counted = ~self._given & (np.r_[1, multipliers] != 0)
-        allowed = BOUND_AS_BEND * self._error_bounds[counted]
+        weights = np.abs(np.r_[1, multipliers])
+        allowed = BOUND_AS_BEND * (weights @ self._error_bounds) / weights[counted]
         return bool(self._cubic.lacks_fit(self._changes[:, counted], allowed).any())
 
     def _noise_from_rows(self, multipliers: Floats) -> float:

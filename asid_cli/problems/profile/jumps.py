@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 
-from asid_cli.core.batch import Bools, Floats
+from asid_cli.core.batch import Floats
 from asid_cli.core.tolerances import NEARBY, NOISE
 from asid_cli.problems.evaluator import Evaluator
 from asid_cli.problems.profile.noise_level import POINTS, divided_differences
@@ -28,15 +28,15 @@ PATTERNS = DIFFERENCES @ np.tri(POINTS, POINTS - 1, -1)
 
 
 def error_from_jumps(evaluator: Evaluator, x: Floats) -> Floats:
-    """For each function with a small jump near x, a guess at its error. Otherwise 0.
+    """If any function has a small jump near x, a guess at the error of each. Otherwise zeros.
 
-    It starts from the root mean square of the differences, as in ECnoise. At most half of
-    what is left of the budget goes to the search.
+    It starts from the root mean square of the differences, as in ECnoise. At most half of what is
+    left of the budget goes to the search.
     """
     rng, reach = np.random.default_rng(0), NEARBY * evaluator.unit(x)
     left = (evaluator.budget.limit or sys.maxsize) - evaluator.budget.spent
-    jumping = np.zeros(len(evaluator.has_gradient), bool)
-    squares, sizes, smooth = [], np.zeros(len(jumping)), True
+    sizes = np.zeros(len(evaluator.has_gradient))
+    squares, smooth, jumping = [0 * sizes], True, False
     for line in range(min(MOST_LINES, left // (2 * POINTS * (1 + CLOSER_LOOKS)))):
         if smooth and line == FEWEST_LINES:
             break
@@ -46,17 +46,18 @@ def error_from_jumps(evaluator: Evaluator, x: Floats) -> Floats:
         values = _along(evaluator, points)
         squares.append(np.mean((DIFFERENCES @ (values - values[0])) ** 2, axis=0))
         sizes = np.maximum(np.abs(values).max(axis=0), np.ptp(values, axis=0))
-        found = None if jumping.any() else _small_jumps(evaluator, points, values, sizes)
+        found = None if jumping else _has_small_jump(evaluator, points, values, sizes)
         if found is not None:
             jumping, smooth = found, False
-    level = np.sqrt(np.sum(squares, axis=0) / max(len(squares), 1)) * jumping
+    level = np.sqrt(np.sum(squares, axis=0) / max(len(squares) - 1, 1)) * jumping
+    level *= level > NOISE * sizes
     return np.asarray(np.maximum(level, np.minimum(HIDDEN * level, LOOSEST * sizes)))
 
 
-def _small_jumps(
+def _has_small_jump(
     evaluator: Evaluator, points: Floats, values: Floats, sizes: Floats
-) -> Bools | None:
-    """Which functions jump at the roughest place. None if all are smooth along the whole line."""
+) -> bool | None:
+    """At the roughest place. None if all the functions are smooth along the whole line."""
     lengths = np.linalg.norm(PATTERNS, axis=0)[:, None]
     for _ in range(CLOSER_LOOKS):
         matches = np.abs(PATTERNS.T @ DIFFERENCES @ (values - values[0])) / lengths
@@ -69,7 +70,7 @@ def _small_jumps(
     seconds = np.diff(values, 2, axis=0)
     heights = np.abs(seconds).max(axis=0)
     jumps = heights > SUDDEN * np.abs(seconds.sum(axis=0)) + NOISE * sizes
-    return np.asarray(jumps & (heights < LARGEST * sizes)[jumps].any())
+    return bool((jumps & (heights < LARGEST * sizes)).any())
 
 
 def _along(evaluator: Evaluator, points: Floats) -> Floats:

@@ -82,7 +82,7 @@ def with_jumps(evaluator: Evaluator, x: Floats) -> Evaluator | None:
         return None
     names = first_few(compress(evaluator.problem.layout.function_names, jumps > 0))
     warning = (
-        f"There are small jumps in {names}, as from the error of an ODE solver or an iteration. "
+        f"The model has small jumps, as from the error of an ODE solver, which may affect {names}. "
         f"The verdicts allow for the errors that they suggest, of up to {jumps.max():.1g}, but the "
         "true ones may be larger. State the model's 'accuracy', or 0 if the jumps are meant."
     )
