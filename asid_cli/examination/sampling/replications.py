@@ -241,10 +241,10 @@ class Replications:
         last = self.look.inference.weights[1:] if self.look else np.zeros(len(model.values) - 1)
         found = solve_model(model, question.p, question.bounds, (-reach, reach), last)
         inference = Inference(model, found, question)
-        far = not found.is_kkt or np.abs(found.step).max() > self.radius
+        far = not found.is_kkt or float(np.abs(found.step).max()) > self.radius
         enough = len(self.probes.steps) > 1 and model.count >= FEWEST_DEGREES + len(self.replicates)
         direction = model.real_slope(inference.weights, found.forces == 0)
-        doubted = enough and not far and direction.any() and self.confirmed < CONFIRMATIONS
+        doubted = enough and not far and bool(direction.any()) and self.confirmed < CONFIRMATIONS
         tested = self.confirmed > 0 or not doubted
         settled = enough and not far and tested and inference.is_minimum
         evaluations = int(model.count) * gradient_cost(question)
