@@ -165,7 +165,7 @@ def fake_look(margins, asked):
         intervals=intervals,
         half_widths=lambda tail: np.full(len(margins), stats.norm.isf(tail)),
     )
-    return SimpleNamespace(settled=True, too_early=False, inference=inference)
+    return SimpleNamespace(settled=True, too_early=False, inference=inference, bears_out=bool)
 
 
 @pytest.mark.parametrize(("margins", "near"), [([0, 1, 2, 3], 4), ([0, 1, 2, 50, 90], 3), ([0], 2)])

@@ -34,6 +34,16 @@ class Look:
     too_early: bool = False  # for a stop, as its samples may have missed an event or a slope
     misfit: float = 0.0  # of a quadratic, in units of the noise
 
+    def bears_out(self, earlier: "Look") -> bool:
+        """Whether it has the same working set, and its solution lies among that look's samples.
+
+        Along a flat direction a solution wanders with the noise, and a look may just miss it.
+        """
+        now, then = self.inference, earlier.inference
+        moved = np.abs((now.x - then.x) / now.question.scale).max()
+        same = np.array_equal(now.held, then.held)
+        return bool(same and moved <= earlier.radius and not self.sharp_bend)
+
 
 def decide(
     looks: Iterable[tuple[int, Look | None]],
@@ -42,14 +52,16 @@ def decide(
     limit: int,
     progress: Callable[[int], None],
 ) -> tuple[Look | None, float]:
-    """The first look that decides every row, or else the last, and the tail of its intervals.
+    """The first look that decides every row, or else the last good one, and its intervals' tail.
 
     Each look comes with the evaluations so far. `progress` is told how many rows are still open.
     The `budget` is what is left of the user's `limit`. Only the limit shapes the intervals.
     """
     risk, look = 1 - confidence, None
     first_look = last_look = 0
+    late: Look | None = None
     for spent, look in looks:
+        late = look if look and look.settled and 2 * spent > budget else late
         if look is None or look.too_early or spent >= budget or spent < LEAST_GROWTH * last_look:
             continue
         if not first_look:
@@ -63,6 +75,8 @@ def decide(
             if not still_open.any():
                 return look, tail
             last_look = spent
+    if look and late and look.bears_out(late):
+        look = late
     return look, _tail(look.inference, (1 - EARLY_SHARE) * risk) if look else risk
 
 
