@@ -30,7 +30,9 @@ FIRST_RADIUS, LEAST_RADIUS, LARGEST_RADIUS = 0.2, 1e-5, 1.0
 LEAST_RADIUS_FIXED = 0.02
 SHRINK, GROW = 0.3, 1.7  # the most in one round
 # A sharp bend caps the radius. It may be a false alarm, so each round lifts the cap a little.
-AFTER_BEND, REGROWTH = 0.6, 1.15
+AFTER_BEND, REGROWTH = 0.5, 1.05
+# Beside a small fixed error even a smooth function bends sharply, so there the cap is gentler.
+AFTER_BEND_FIXED, REGROWTH_FIXED = 0.6, 1.15
 # The misfit of a quadratic that is aimed at, in units of the noise. The fit has further terms,
 # which take up most of it.
 MISFIT, POOR_FIT = 2.0, 6.0
@@ -100,7 +102,10 @@ class Shells:
         from_noise = look.inference.point_errors[: len(surrogate.inner)][surrogate.inner]
         if look.misfit < POOR_FIT:  # or these errors are the misfit's, and would grow with it
             factor = max(factor, STANDARD_ERRORS * np.linalg.norm(from_noise, axis=0).max())
-        widest = region.radius * AFTER_BEND if look.sharp_bend else region.widest * REGROWTH
+        cut, regrowth = AFTER_BEND, REGROWTH
+        if self.question.fixed_error:
+            cut, regrowth = AFTER_BEND_FIXED, REGROWTH_FIXED
+        widest = region.radius * cut if look.sharp_bend else region.widest * regrowth
         radius = min(region.radius * np.clip(factor, SHRINK, GROW), LARGEST_RADIUS, widest)
         least = np.clip(self.question.fixed_error**0.5, LEAST_RADIUS, LEAST_RADIUS_FIXED)
         return replace(region, centre=target, radius=float(max(radius, least)), widest=widest)
