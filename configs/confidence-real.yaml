@@ -1,4 +1,4 @@
-# asid confidence on models with noise of their own. Each has an exact twin, which gives the truth.
+# asid confidence: models with noise of their own. Each has an exact twin, which gives the truth.
 budgets: [100, 300, 1000]
 confidences: [0.9, 0.99]
 seed: 0
