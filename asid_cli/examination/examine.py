@@ -119,13 +119,13 @@ def _exact_route(
     evaluator: Evaluator, x: Floats, progress: Progress
 ) -> tuple[Evaluator, Findings | None]:
     """There are no findings if the functions prove noisy."""
-    start, findings = None, None
+    start = None
     try:
         functions, crossed = evaluator.problem.functions, evaluator.problem.layout.crossed
         if (functions.linear or crossed) and (model := linear_model(evaluator)):
             findings = linear_route(model, evaluator, x, progress)
-        if findings:
-            return evaluator, findings
+            if findings:
+                return evaluator, findings
         if evaluator.batched or is_random(evaluator, x):
             return evaluator.with_profile(replace(evaluator.profile, random=True)), None
         if functions.stated_accuracy is not None and functions.stated_accuracy.any():

@@ -192,7 +192,7 @@ class Inference:
         least = -STANDARD_ERRORS * np.hypot(doubts, RESOLUTION * self.size) - biases
         return bool((values > least).all()) and not self.stalled
 
-    @property
+    @cached_property
     def _farthest(self) -> Floats:
         """For each row of the `sensitivity`, the amount at which x has moved by the REACH."""
         moved = np.abs(self.sensitivity.moves * self.model.unit / self.question.scale)

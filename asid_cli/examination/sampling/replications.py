@@ -100,7 +100,8 @@ class Replications:
         inside = np.clip(points, *question.bounds)
         points, seeds = np.clip(2 * inside - points, *question.bounds), spent + np.arange(count)
         drawn = sample_gradients(draw, question, points, seeds, more_values=True)
-        drawn, seeds = drawn.take(drawn.defined()), seeds[drawn.defined()]
+        defined = drawn.defined()
+        drawn, seeds = drawn.take(defined), seeds[defined]
         if len(drawn) < FEWEST_DEGREES:
             last = self.replicates[-1].centre if self.replicates else question.start
             return replace(self, centre=(self.centre + last) / 2, bases=None)
@@ -109,10 +110,10 @@ class Replications:
             return replace(self, met_steps=True)
         groups = max(MOST_ENTRIES // drawn.gradients[0].size, LEAST_GROUPS)
         new = _grouped(drawn, groups)
-        # Without shared numbers a probe gains nothing from one replicate, and starts from the mean.
-        bases = _grouped(drawn, 1).samples
         if question.shared:
             bases = drawn.take(np.arange(min(groups, len(drawn))))
+        else:  # a probe then gains nothing from one replicate, and starts from the mean
+            bases = _grouped(drawn, 1).samples
         near = np.abs((self.probes.bases - new.centre) / question.scale).max(axis=1)
         probes = self.probes.take(near <= TRUSTED * self.radius)
         replicates = (*self._still_good(new), new)
@@ -141,17 +142,17 @@ class Replications:
         inference, n = self.look.inference, len(self.centre)
         model = inference.model
         assert isinstance(model, Secants)
-        found, intervals = inference.sensitivity, inference.intervals(PLANNING_TAIL)
-        own = inference.sampling_widths(PLANNING_TAIL) + inference.bias
-        is_open = ~intervals.clear & ~inference.is_eq
         if not len(self.probes.steps):
             candidates = model.gradients[np.argsort(inference.weights == 0, kind="stable")]
         elif not self.look.settled and self.unexplained is None:
-            candidates = np.vstack([inference.step, found.moves])
-        elif (is_open & (intervals.below > WORTH_PROBING * own)).any():
-            candidates = np.vstack([inference.step, found.moves[is_open[found.rows]]])
+            candidates = np.vstack([inference.step, inference.sensitivity.moves])
         else:
-            return np.zeros((0, n))
+            found, intervals = inference.sensitivity, inference.intervals(PLANNING_TAIL)
+            own = inference.sampling_widths(PLANNING_TAIL) + inference.bias
+            is_open = ~intervals.clear & ~inference.is_eq
+            if not (is_open & (intervals.below > WORTH_PROBING * own)).any():
+                return np.zeros((0, n))
+            candidates = np.vstack([inference.step, found.moves[is_open[found.rows]]])
         candidates = candidates[candidates.any(axis=1)][:MOST_DIRECTIONS]
         if n <= MOST_DIRECTIONS and model.basis.shape[1] < n:
             candidates = np.vstack([candidates, rng.standard_normal((n, n))])
@@ -243,8 +244,10 @@ class Replications:
         inference = Inference(model, found, question)
         far = not found.is_kkt or float(np.abs(found.step).max()) > self.radius
         enough = len(self.probes.steps) > 1 and model.count >= FEWEST_DEGREES + len(self.replicates)
-        direction = model.real_slope(inference.weights, found.forces == 0)
-        doubted = enough and not far and bool(direction.any()) and self.confirmed < CONFIRMATIONS
+        unexplained = None
+        if enough and not far and self.confirmed < CONFIRMATIONS:
+            unexplained = model.real_slope(inference.weights, found.forces == 0)
+        doubted = unexplained is not None
         tested = self.confirmed > 0 or not doubted
         settled = enough and not far and tested and inference.is_minimum
         evaluations = int(model.count) * gradient_cost(question)
@@ -252,7 +255,7 @@ class Replications:
         early = not question.fixed_error and (model.count < fewest or not model.shows_noise)
         look = Look(inference, settled, evaluations, self.radius, far, too_early=early or doubted)
         centre = inference.x if len(self.probes.steps) else self.centre
-        state = replace(self, unexplained=direction if doubted else None, replicated=replicated)
+        state = replace(self, unexplained=unexplained, replicated=replicated)
         return replace(state, look=look, centre=centre)
 
 

@@ -136,7 +136,7 @@ class Rounds:
         slopes = np.broadcast_to(0.0, (*values.shape, moved.shape[1]))
         beyond = Samples(moved[count:], values, slopes, self.question.has_gradient)
         if not count:
-            return Samples.joined([beyond])
+            return beyond
         points = np.tile(self._start, (count, 1))
         points[:, self._free] = moved[:count]
         # Seeds are numbers of evaluations. Those for one alone are kept apart from all of them.

@@ -119,8 +119,8 @@ class Secants:
         """The parts that no probe has measured."""
         return np.asarray(vectors - vectors @ self.basis @ self.basis.T)
 
-    def real_slope(self, weights: Floats, free: Bools) -> Floats:
-        """A unit direction in which the Lagrangian's slope is more than noise, or zeros.
+    def real_slope(self, weights: Floats, free: Bools) -> Floats | None:
+        """A unit direction in which the Lagrangian's slope is more than noise, if there is one.
 
         Variables count by their slope over its variance, as quiet ones tend to be the flat ones.
         """
@@ -130,7 +130,7 @@ class Secants:
         noise += QUIETEST * noise.mean() + HALF_DIGITS * np.abs(self.gradients[0]).max()
         real = np.abs(slopes) > -stdtrit(len(parts) - 1, FALSE_SLOPE / len(slopes)) * noise
         direction = np.divide(slopes, noise**2, out=np.zeros(len(slopes)), where=real)
-        return np.asarray(direction / (np.linalg.norm(direction) or 1))
+        return direction / np.linalg.norm(direction) if direction.any() else None
 
     def bend(self, step: Floats) -> Floats:
         inside, outside = step @ self.basis, self.outside(step)

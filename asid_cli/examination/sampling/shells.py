@@ -125,18 +125,19 @@ def take_look(samples: Samples, region: Region, question: Question) -> tuple[Loo
         if region.distance(x) > TRUSTED:
             break
     far = not found.is_kkt or float(region.distance(x)) > NEAR_CENTRE
+    first_fit, first_step, target = steps[0]
     if not found.is_kkt or region.distance(x) > TRUSTED:  # the first fit is then the better guess
-        surrogate, found, _ = steps[0]
+        surrogate, found = first_fit, first_step
     inference = Inference(surrogate, found, question)
     settled = not far and inference.is_minimum and surrogate.spare >= FEWEST_SPARE
     # Toward the edge any slope hides in the fit's error, so the centre must show none either.
-    settled = settled and not Inference(steps[0][0], steps[0][1], question).stalled
+    settled = settled and not Inference(first_fit, first_step, question).stalled
     sharp_bend = settled and surrogate.bends_sharply(found.multipliers)
-    misfit = steps[0][0].misfit(steps[0][1].multipliers)
+    misfit = first_fit.misfit(first_step.multipliers)
     settled = settled and not sharp_bend
     early = not (question.fixed_error or surrogate.shows_noise)
     look = Look(inference, settled, len(samples), region.radius, far, sharp_bend, early, misfit)
-    return look, steps[0][2]
+    return look, target
 
 
 def _with_exact_planes(samples: Samples, region: Region) -> Samples:

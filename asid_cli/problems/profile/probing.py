@@ -91,10 +91,10 @@ def with_jumps(evaluator: Evaluator, x: Floats) -> Evaluator | None:
 
 def with_unseen_events(evaluator: Evaluator, slacks: Floats) -> Evaluator | None:
     """A random one, if a flat function's slack is no more than events that the calls may miss."""
-    layout, flat = evaluator.problem.layout, np.flatnonzero(evaluator.profile.flat)
-    small = (slacks > 0) & (slacks < MOST_UNSEEN / REPEATS_IF_FLAT)
     if evaluator.problem.functions.stated_accuracy is not None:
         return None
+    layout, flat = evaluator.problem.layout, np.flatnonzero(evaluator.profile.flat)
+    small = (slacks > 0) & (slacks < MOST_UNSEEN / REPEATS_IF_FLAT)
     doubted = (small & np.isin(1 + layout.index, flat)).any()
     return _updated(evaluator, random=True) if doubted else None
 

@@ -53,9 +53,11 @@ def score_run(
     """COUNTS for each of the `cells`."""
     rng = stream(spec.seed, *identity)
     seed = int(rng.integers(2**31))
-    problem = NoisyProblem(exact, truth.x, suite, seed)
+    problem: NoisyProblem
     if simulation:
         problem = Simulated(exact, truth.x, suite, seed, simulation)
+    else:
+        problem = NoisyProblem(exact, truth.x, suite, seed)
     unit = problem.magnitude(truth.x)
     offset = suite.distance * rng.standard_normal(len(unit)) * (unit if suite.relative else 1)
     x = np.clip(truth.x + offset, *problem.bounds)
@@ -66,8 +68,8 @@ def score_run(
     tracked = baselines.tracker(problem, x, _curvature(exact, truth), spec.budgets, rng, run_method)
     strict = ~_weak(truth, len(exact.names.equalities))
     spent = TO_DETECT_RANDOM if problem.random else TO_DETECT_FIXED
-    profile = replace(assumed_profile(problem.problem, x), scale=exact.scale, random=problem.random)
-    profile = replace(profile, relative_noise=suite.level)
+    assumed = assumed_profile(problem.problem, x)
+    profile = replace(assumed, scale=exact.scale, random=problem.random, relative_noise=suite.level)
     memory: Memory = {}
     scores = []
     for method, confidence, budget in cells(spec):
